@@ -3,6 +3,7 @@ package config
 import (
 	"encoding"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -91,4 +92,15 @@ func editDistance(a, b string) int {
 		}
 	}
 	return row[len(b)]
+}
+
+func sectionsBeyondCommon[T any]() []string {
+	var names []string
+	common := members(reflect.TypeFor[Common]())
+	for _, m := range members(reflect.TypeFor[T]()) {
+		if !slices.Contains(common, m) {
+			names = append(names, m.name)
+		}
+	}
+	return names
 }
