@@ -20,6 +20,7 @@ const MaxValueSize = 512 << 10
 
 const (
 	expiresHeader = "Expires"
+	madeHeader    = "Made"
 	// A deletion is marked as NATS's own key-value store marks a purge, so that
 	// the server does not mark the marker's expiry in turn.
 	operationHeader = "KV-Operation"
@@ -169,6 +170,9 @@ func (b *Bucket) entry(m stored) Entry {
 		Written:  m.time,
 		Expires:  m.expires(),
 	}
+	if us, err := strconv.ParseInt(m.header.Get(madeHeader), 10, 64); err == nil {
+		e.Written = time.UnixMicro(us)
+	}
 	if e.Deleted = m.gone(); !e.Deleted {
 		e.Value = m.data
 	}
@@ -199,6 +203,7 @@ type change struct {
 	key         string
 	value       []byte
 	expires     time.Time
+	made        time.Time // set if the write may be sent much later
 	deleted     bool
 	conditional bool
 	revision    uint64
@@ -220,18 +225,25 @@ func (b *Bucket) write(ctx context.Context, c change) (uint64, error) {
 
 func (b *Bucket) message(c change) *nats.Msg {
 	h := nats.Header{formatHeader: {strconv.Itoa(b.format)}}
-	switch {
-	case c.deleted:
+	setExpiry(h, c.expires)
+	if c.deleted {
 		h.Set(operationHeader, "PURGE")
 		setTTL(h, b.stream.config.SubjectDeleteMarkerTTL)
-	case !c.expires.IsZero():
-		h.Set(expiresHeader, strconv.FormatInt(c.expires.UnixMilli(), 10))
-		setTTL(h, time.Until(c.expires))
+	}
+	if !c.made.IsZero() {
+		h.Set(madeHeader, strconv.FormatInt(c.made.UnixMicro(), 10))
 	}
 	if c.conditional {
 		h.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(c.revision, 10))
 	}
 	return &nats.Msg{Subject: b.stream.prefix + escapeKey(c.key), Header: h, Data: c.value}
+}
+
+func setExpiry(h nats.Header, expires time.Time) {
+	if !expires.IsZero() {
+		h.Set(expiresHeader, strconv.FormatInt(expires.UnixMilli(), 10))
+		setTTL(h, time.Until(expires))
+	}
 }
 
 func expiry(ttl time.Duration) time.Time {

@@ -19,6 +19,9 @@ type QueueStats struct {
 	// Stored counts acknowledged writes, Late those whose caller went on
 	// without the acknowledgement, and Dropped those that found the queue full.
 	Stored, Late, Dropped uint64
+	// Exposed counts the late lines of a Log that were not in the backlog file
+	// either when their caller went on.
+	Exposed uint64
 	// Fault is why the last attempt failed, or nil.
 	Fault error
 }

@@ -178,16 +178,10 @@ func (s *Store) parts() ([]*stream, []queue) {
 	return s.streams, s.queues
 }
 
-// pause waits for d, and reports whether ctx is still live.
-func pause(ctx context.Context, d time.Duration) bool {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-		return true
-	case <-ctx.Done():
-		return false
-	}
+func (s *Store) addQueue(q queue) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.queues = append(s.queues, q)
 }
 
 func unavailable(err error) error {
