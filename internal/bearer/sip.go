@@ -120,12 +120,6 @@ func NewSIP(config SIPConfig) (*SIP, error) {
 // Name returns "sip".
 func (*SIP) Name() string { return "sip" }
 
-// Reaches checks that the target has a SIP URI or an MSISDN.
-func (s *SIP) Reaches(target Target) error {
-	_, err := s.recipient(target)
-	return err
-}
-
 func (s *SIP) recipient(target Target) (sip.Uri, error) {
 	if uri, ok := parseSIPURI(target.SIPURI); ok {
 		return uri, nil

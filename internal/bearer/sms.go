@@ -74,12 +74,6 @@ func NewSMS(config SMSConfig) (*SMS, error) {
 // Name returns "sms".
 func (*SMS) Name() string { return "sms" }
 
-// Reaches checks that the target has an MSISDN.
-func (*SMS) Reaches(target Target) error {
-	_, err := target.number()
-	return err
-}
-
 // Send submits each segment, and returns when the SMSC has accepted all.
 func (s *SMS) Send(ctx context.Context, target Target, init []byte) error {
 	number, err := target.number()

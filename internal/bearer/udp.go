@@ -44,8 +44,8 @@ func NewUDP(config UDPConfig) (*UDP, error) {
 // Name returns "udp".
 func (*UDP) Name() string { return "udp" }
 
-// Reaches checks that the target has a unicast address in an allowed pool.
-func (u *UDP) Reaches(target Target) error {
+// reaches checks that the target has a unicast address in an allowed pool.
+func (u *UDP) reaches(target Target) error {
 	ip := target.IP.Unmap()
 	switch {
 	case !ip.IsValid():
@@ -60,7 +60,7 @@ func (u *UDP) Reaches(target Target) error {
 
 // Send sends the datagram. Nothing tells whether it arrives.
 func (u *UDP) Send(_ context.Context, target Target, init []byte) error {
-	if err := u.Reaches(target); err != nil {
+	if err := u.reaches(target); err != nil {
 		return err
 	}
 	_, err := u.socket.WriteToUDPAddrPort(init, netip.AddrPortFrom(target.IP.Unmap(), u.port))
