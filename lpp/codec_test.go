@@ -5,10 +5,19 @@ import (
 
 	"github.com/eslp/eslp/asn1per"
 	"github.com/eslp/eslp/internal/codectest"
+	"github.com/eslp/eslp/internal/refdata/erlang"
 )
 
-var root = asn1per.Root{Codec: &codecMessage, New: func() asn1per.Value { return new(Message) }}
+var rootType = asn1per.Root{Codec: &codecMessage, New: func() asn1per.Value { return new(Message) }}
 
 func TestReferenceVectors(t *testing.T) {
-	codectest.CheckVectors(t, root, codectest.Reference(t, "lpp"))
+	codectest.CheckVectors(t, rootType, codectest.Reference(t, "lpp"))
 }
+
+func TestEveryType(t *testing.T) { codectest.CheckProperties(t, codecs) }
+
+func TestErlangAgreesOnEveryType(t *testing.T) {
+	codectest.CheckWithErlang(t, erlang.MapCodec(t, "lpp"), "lpp", "LPP-Message", codectest.Random(t, rootType, 7, 100))
+}
+
+func FuzzUnmarshalPER(f *testing.F) { codectest.FuzzPER(f, rootType) }

@@ -24,7 +24,7 @@ func newDecodeCommand() *cobra.Command {
 Standard input is read when no file is named. Spaces, colons and a leading 0x
 are ignored, as are blank lines and those that start with #. A bad line gives
 {"error":"..."} in its place, and the exit status is then 1.`,
-		Example: "  echo 9000 | eslp decode --proto lpp\n  eslp decode --proto ulp --nested pdus.hex",
+		Example: "  echo 08 | eslp decode --proto lpp\n  eslp decode --proto ulp --nested pdus.hex",
 	}
 	nested := cmd.Flags().Bool("nested", false, "also open the LPP, RRLP and LPPe payloads")
 	return convertsLines(cmd, func(codec *pdujson.Codec, dst, line []byte) ([]byte, error) {
