@@ -1,0 +1,124 @@
+// Package ladder tells what happened in a session: it summarises each PDU,
+// draws the messages against time, and points out what went wrong.
+package ladder
+
+import (
+	"slices"
+	"time"
+
+	"github.com/eslp/eslp/geo"
+	"github.com/eslp/eslp/slp"
+	"github.com/eslp/eslp/ulp"
+)
+
+// Direction says between whom a message went.
+type Direction string
+
+// The directions. The server is the other party to each.
+const (
+	FromHandset Direction = "from_handset"
+	ToHandset   Direction = "to_handset"
+	FromAgent   Direction = "from_agent"
+	ToAgent     Direction = "to_agent"
+)
+
+// Step is one message of a session. For an agent's message, fill in the
+// summary's Name and Detail.
+type Step struct {
+	Time      time.Time `json:"time"`
+	Direction Direction `json:"direction"`
+	// Via names the bearer or the transport, if it is known.
+	Via string `json:"via,omitempty"`
+	Summary
+}
+
+// FromMessage returns the step for a PDU that the engine sent or received. It
+// does not refer to m.PDU.
+func FromMessage(m slp.Message) Step {
+	step := Step{Time: m.Time, Direction: ToHandset, Via: m.Via, Summary: Summarize(m.PDU)}
+	if m.FromHandset {
+		step.Direction = FromHandset
+	}
+	return step
+}
+
+func (s Step) withAgent() bool { return s.Direction == FromAgent || s.Direction == ToAgent }
+
+// Ladder is a session's messages, in the order of time.
+type Ladder struct {
+	Steps []Step
+	// HashKeys are names to check the SUPL INIT hash under, besides those that
+	// SUPL INIT itself gives.
+	HashKeys []string
+	// Until is when the observation ended. If set, a timer that was still
+	// running by then can be found to have expired.
+	Until time.Time
+}
+
+// Identity returns the first identity that a message gave.
+func (l Ladder) Identity() ulp.Identity {
+	for _, step := range l.Steps {
+		if !step.Identity.IsZero() {
+			return step.Identity
+		}
+	}
+	return ulp.Identity{}
+}
+
+// Session returns the SLP's session id in hex, or "" if there was none.
+func (l Ladder) Session() string {
+	for _, step := range l.Steps {
+		if step.Session != "" {
+			return step.Session
+		}
+	}
+	return ""
+}
+
+// Position returns the last position that a message carried, or nil.
+func (l Ladder) Position() *geo.Fix {
+	for _, step := range slices.Backward(l.Steps) {
+		if step.Position != nil {
+			return step.Position
+		}
+	}
+	return nil
+}
+
+// Outcome says in a phrase how the session ended.
+func (l Ladder) Outcome() string {
+	outcome := l.ending()
+	if fix := l.Position(); fix != nil {
+		return outcome + "; last position " + DescribeFix(*fix)
+	}
+	return outcome
+}
+
+func (l Ladder) ending() string {
+	last := ""
+	for _, step := range l.Steps {
+		switch {
+		case step.withAgent():
+		case step.Name != End:
+			last = step.Name
+		case !step.status.Present:
+			return "completed"
+		default:
+			return "ended by the " + step.sender() + " with " + step.status.Value.String()
+		}
+	}
+	switch last {
+	case "":
+		return "no SUPL session"
+	case Init:
+		return "the handset did not answer SUPL INIT"
+	}
+	return "incomplete: no SUPL END after " + last
+}
+
+func (s Step) sender() string {
+	if s.Direction == FromHandset {
+		return "handset"
+	}
+	return "server"
+}
