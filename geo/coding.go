@@ -117,3 +117,9 @@ func ArcFromCoded(inner uint16, width, start, sweep uint8) Arc {
 	radius := 5 * float64(inner)
 	return Arc{radius, radius + ScaleHorizontal.Metres(width), wrap(2*float64(start), 360), min(360, 2*float64(sweep)+2)}
 }
+
+// AltitudeFromHighAccuracy returns the altitude of a high-accuracy shape, which
+// counts in 128ths of a metre.
+func AltitudeFromHighAccuracy(code int32, uncertainty float64, confidence int) Altitude {
+	return Altitude{Known: true, Metres: float64(code) / 128, Uncertainty: uncertainty, Confidence: confidence}
+}

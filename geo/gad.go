@@ -88,10 +88,7 @@ func parseGADHighAccuracy(b []byte) Fix {
 	centre := PointFromHighAccuracy(int32(binary.BigEndian.Uint32(b)), int32(binary.BigEndian.Uint32(b[4:])))
 	var altitude Altitude
 	if b = b[8:]; len(b) > 4 {
-		altitude = Altitude{
-			Known: true, Metres: float64(int32(uint24(b)<<10)>>10) / 128,
-			Uncertainty: ScaleHighAccuracy.Metres(b[7]), Confidence: gadConfidence(b[8]),
-		}
+		altitude = AltitudeFromHighAccuracy(int32(uint24(b)<<10)>>10, ScaleHighAccuracy.Metres(b[7]), gadConfidence(b[8]))
 		b = b[3:]
 	}
 	f := Ellipse(centre, ScaleHighAccuracy.Metres(b[0]), ScaleHighAccuracy.Metres(b[1]), float64(b[2]), gadConfidence(b[3]))

@@ -29,6 +29,17 @@ func ParseNetwork(s string) (Network, error) {
 	return Network{uint16(country), uint16(network), uint8(len(mnc))}, nil
 }
 
+// NetworkFromDigits returns the network whose codes are given a digit a byte.
+func NetworkFromDigits(mcc, mnc []uint8) Network {
+	number := func(digits []uint8) (n uint16) {
+		for _, d := range digits {
+			n = 10*n + uint16(d)
+		}
+		return n
+	}
+	return Network{number(mcc), number(mnc), uint8(len(mnc))}
+}
+
 // Matches reports whether n and o can be the same network. MNC 01 and 001
 // differ, but either matches an MNC of 1 whose length is not known.
 func (n Network) Matches(o Network) bool {

@@ -78,6 +78,17 @@ func TimingAdvance(radio Radio, steps int) Range {
 	return Range{Known: steps >= 0, Metres: float64(steps) * step, Uncertainty: step}
 }
 
+// RoundTrip returns the range that a Wi-Fi round-trip time stands for. ULP, LPP
+// and LPPe number its unit alike: 0 is a microsecond, and each up to 4 is a
+// tenth of the one before.
+func RoundTrip(value uint32, accuracy uint8, unit int) Range {
+	if unit < 0 || unit > 4 {
+		return Range{}
+	}
+	step := [...]float64{1e-6, 1e-7, 1e-8, 1e-9, 1e-10}[unit] * SpeedOfLight / 2
+	return Range{Known: true, Metres: float64(value) * step, Uncertainty: float64(max(1, accuracy)) * step}
+}
+
 // TimeDifference says how much later the signal of Neighbour arrived than that
 // of Reference, as a distance.
 type TimeDifference struct {
