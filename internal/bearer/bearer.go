@@ -3,33 +3,14 @@
 package bearer
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/netip"
 	"strings"
+
+	"github.com/eslp/eslp/slp"
+	"github.com/eslp/eslp/ulp"
 )
-
-// Target holds what is known of where a handset can be reached.
-type Target struct {
-	IP netip.Addr
-	// MSISDN is the number in international form, with or without a plus.
-	MSISDN string
-	// SIPURI is a sip:, sips: or tel: address.
-	SIPURI string
-}
-
-// number returns the MSISDN's digits.
-func (t Target) number() (string, error) {
-	digits := strings.TrimPrefix(t.MSISDN, "+")
-	if digits == "" {
-		return "", fmt.Errorf("%w: no MSISDN", ErrUnreachable)
-	}
-	if len(digits) > 15 || strings.Trim(digits, "0123456789") != "" {
-		return "", fmt.Errorf("%w: the MSISDN is not 1 to 15 digits", ErrUnreachable)
-	}
-	return digits, nil
-}
 
 // ErrUnreachable means that the target has no address that a bearer may use.
 // Trying again will not help. No error of this package holds an identity.
@@ -37,11 +18,49 @@ var ErrUnreachable = errors.New("no usable address")
 
 // A Bearer is one way to deliver SUPL INIT. It is safe for concurrent use.
 type Bearer interface {
+	slp.Bearer
 	// Name is "udp", "sip" or "sms".
 	Name() string
-	// Send returns once the next hop has the message, or ctx ends.
-	Send(ctx context.Context, target Target, init []byte) error
 	// Health returns why the bearer is not working, or nil.
 	Health() error
 	Close() error
+}
+
+// addressOf returns the target's IP address, or the zero value.
+func addressOf(target slp.Target) netip.Addr {
+	address := target.Address
+	if !address.IsValid() && target.ID.Kind == ulp.KindIP {
+		address, _ = netip.ParseAddr(target.ID.Value)
+	}
+	return address.Unmap()
+}
+
+// numberOf returns the digits of the target's telephone number.
+func numberOf(target slp.Target) (string, error) {
+	const maxDigits = 15
+	digits := target.ID.Value
+	switch target.ID.Kind {
+	case ulp.KindMSISDN, ulp.KindMDN:
+	case ulp.KindURI:
+		digits = globalNumber(digits)
+	default:
+		digits = ""
+	}
+	if digits == "" || len(digits) > maxDigits || strings.Trim(digits, "0123456789") != "" {
+		return "", fmt.Errorf("%w: no telephone number of 1 to %d digits", ErrUnreachable, maxDigits)
+	}
+	return digits, nil
+}
+
+// globalNumber returns what follows the plus in a tel: or sip: URI's user.
+func globalNumber(uri string) string {
+	_, user, _ := strings.Cut(uri, ":")
+	user, isGlobal := strings.CutPrefix(user, "+")
+	if !isGlobal {
+		return ""
+	}
+	if end := strings.IndexAny(user, "@;"); end >= 0 {
+		user = user[:end]
+	}
+	return strings.NewReplacer("-", "", ".", "", "(", "", ")", "").Replace(user)
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/eslp/eslp/internal/bearer/sms"
+	"github.com/eslp/eslp/slp"
 )
 
 // SIPConfig describes the SIP push bearer.
@@ -120,11 +121,11 @@ func NewSIP(config SIPConfig) (*SIP, error) {
 // Name returns "sip".
 func (*SIP) Name() string { return "sip" }
 
-func (s *SIP) recipient(target Target) (sip.Uri, error) {
-	if uri, ok := parseSIPURI(target.SIPURI); ok {
+func (s *SIP) recipient(target slp.Target) (sip.Uri, error) {
+	if uri, ok := parseSIPURI(target.ID.Value); ok {
 		return uri, nil
 	}
-	number, err := target.number()
+	number, err := numberOf(target)
 	if err != nil {
 		return sip.Uri{}, fmt.Errorf("%w, and no valid SIP URI", err)
 	}
@@ -136,8 +137,8 @@ func (s *SIP) recipient(target Target) (sip.Uri, error) {
 	return uri, nil
 }
 
-// Send returns when the MESSAGE has a final response.
-func (s *SIP) Send(ctx context.Context, target Target, init []byte) error {
+// Deliver returns when the MESSAGE has a final response.
+func (s *SIP) Deliver(ctx context.Context, target slp.Target, init []byte) error {
 	to, err := s.recipient(target)
 	if err != nil {
 		return err

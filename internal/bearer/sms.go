@@ -10,6 +10,7 @@ import (
 
 	"github.com/eslp/eslp/internal/bearer/smpp"
 	"github.com/eslp/eslp/internal/bearer/sms"
+	"github.com/eslp/eslp/slp"
 )
 
 // SMSConfig describes the bearer that goes through an SMSC.
@@ -74,9 +75,9 @@ func NewSMS(config SMSConfig) (*SMS, error) {
 // Name returns "sms".
 func (*SMS) Name() string { return "sms" }
 
-// Send submits each segment, and returns when the SMSC has accepted all.
-func (s *SMS) Send(ctx context.Context, target Target, init []byte) error {
-	number, err := target.number()
+// Deliver submits each segment, and returns when the SMSC has accepted all.
+func (s *SMS) Deliver(ctx context.Context, target slp.Target, init []byte) error {
+	number, err := numberOf(target)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,8 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+
+	"github.com/eslp/eslp/slp"
 )
 
 // UDPConfig describes the UDP bearer.
@@ -44,9 +46,8 @@ func NewUDP(config UDPConfig) (*UDP, error) {
 // Name returns "udp".
 func (*UDP) Name() string { return "udp" }
 
-// reaches checks that the target has a unicast address in an allowed pool.
-func (u *UDP) reaches(target Target) error {
-	ip := target.IP.Unmap()
+// reaches checks that ip is a unicast address in an allowed pool.
+func (u *UDP) reaches(ip netip.Addr) error {
 	switch {
 	case !ip.IsValid():
 		return fmt.Errorf("%w: no IP address", ErrUnreachable)
@@ -58,12 +59,13 @@ func (u *UDP) reaches(target Target) error {
 	return nil
 }
 
-// Send sends the datagram. Nothing tells whether it arrives.
-func (u *UDP) Send(_ context.Context, target Target, init []byte) error {
-	if err := u.reaches(target); err != nil {
+// Deliver sends the datagram. Nothing tells whether it arrives.
+func (u *UDP) Deliver(_ context.Context, target slp.Target, init []byte) error {
+	ip := addressOf(target)
+	if err := u.reaches(ip); err != nil {
 		return err
 	}
-	_, err := u.socket.WriteToUDPAddrPort(init, netip.AddrPortFrom(target.IP.Unmap(), u.port))
+	_, err := u.socket.WriteToUDPAddrPort(init, netip.AddrPortFrom(ip, u.port))
 	if op := (*net.OpError)(nil); errors.As(err, &op) {
 		return op.Err // without the handset's address
 	}

@@ -139,6 +139,8 @@ func (s *socket) sniff(want Protocol) error {
 		return &failure{reason: TLSOnPlainPort}
 	case want == TCP || first[0] == tlsRecordHandshake:
 		return nil
+	case first[0]&0x80 != 0 && n >= 3 && first[2] == tlsClientHello:
+		return &failure{HandshakeFailed, errors.New("the hello is in SSL 2 format")}
 	case n < 3 || first[2] >= 1 && first[2] <= 3: // ULP's major version
 		return &failure{reason: PlainOnTLSPort}
 	}

@@ -16,7 +16,7 @@ type Format string
 const (
 	// WAPPush names the content type and the application in text.
 	WAPPush Format = "wap"
-	// WAPPushCompact gives them by their registered numbers, 56 bytes shorter.
+	// WAPPushCompact gives them by their registered numbers, 53 bytes shorter.
 	WAPPushCompact Format = "wap-compact"
 	// Port is the bare PDU, addressed to port 7275.
 	Port Format = "port"
