@@ -19,6 +19,7 @@ type Element struct {
 	Name string
 
 	qualified   string
+	doctype     string
 	text        string
 	attrs       []attr
 	first, next *Element
@@ -68,6 +69,14 @@ func (e *Element) Namespace() string {
 		return e.Attr("xmlns:" + prefix)
 	}
 	return e.Attr("xmlns")
+}
+
+// Doctype returns the document type declaration that came before a root.
+func (e *Element) Doctype() string {
+	if e == nil {
+		return ""
+	}
+	return e.doctype
 }
 
 // First returns the first child.

@@ -49,12 +49,14 @@ func Parse(data []byte, contentType string) (*Element, error) {
 	if len(p.elements) == 0 {
 		return nil, err
 	}
+	p.elements[0].doctype = p.doctype
 	return &p.elements[0], err
 }
 
 type parser struct {
 	doc      string
 	pos      int
+	doctype  string
 	elements []Element // never regrown: the tree points into it
 	attrs    []attr
 	open     [MaxDepth]openElement
@@ -125,7 +127,7 @@ func (p *parser) between(opening, closing string) (string, error) {
 
 // skipDoctype passes over the declaration and its internal subset.
 func (p *parser) skipDoctype() (err error) {
-	for inSubset := false; p.pos < len(p.doc) && err == nil; {
+	for start, inSubset := p.pos, false; p.pos < len(p.doc) && err == nil; {
 		switch rest := p.doc[p.pos:]; {
 		case rest[0] == '"' || rest[0] == '\'':
 			_, err = p.between(rest[:1], rest[:1])
@@ -135,6 +137,7 @@ func (p *parser) skipDoctype() (err error) {
 			_, err = p.between("<?", "?>")
 		case rest[0] == '>' && !inSubset:
 			p.pos++
+			p.doctype = p.doc[start:p.pos]
 			return nil
 		default:
 			inSubset = rest[0] == '[' || inSubset && rest[0] != ']'
