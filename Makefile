@@ -14,8 +14,9 @@ build: ## build the programs into bin/
 test: ## run the tests
 	go test ./...
 
-race: ## run the tests under the race detector
-	go test -race ./...
+# The codecs and their compiler start no goroutines.
+race: ## run the tests under the race detector, without the slow outside judges
+	go test -race -short $$(go list ./... | grep -vE '/(asn1per|asn1gen|benchmarks|ulp|lpp|rrlp)(/|$$)')
 
 lint: ## run go vet and golangci-lint
 	go vet ./...

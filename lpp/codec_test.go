@@ -17,7 +17,7 @@ func TestReferenceVectors(t *testing.T) {
 func TestEveryType(t *testing.T) { codectest.CheckProperties(t, codecs) }
 
 func TestErlangAgreesOnEveryType(t *testing.T) {
-	codectest.CheckWithErlang(t, erlang.MapCodec(t, "lpp"), "lpp", "LPP-Message", codectest.Random(t, rootType, 7, 100))
+	codectest.CheckWithErlang(t, erlang.Codec(t, "lpp"), "lpp", "LPP-Message", codectest.Random(t, rootType, 7, 100))
 }
 
 func FuzzUnmarshalPER(f *testing.F) { codectest.FuzzPER(f, rootType) }

@@ -53,6 +53,7 @@ func (f field) race(j job) result {
 }
 
 func roundsPerTurn(run contestant, j job) int {
+	run(j, 1) // Erlang loads a module on its first use
 	for rounds := 1; ; rounds *= 4 {
 		switch took := run(j, rounds); {
 		case took == 0:

@@ -13,7 +13,7 @@ var rootType = asn1per.Root{Codec: &codecMessageExtension, New: func() asn1per.V
 func TestEveryType(t *testing.T) { codectest.CheckProperties(t, codecs) }
 
 func TestErlangAgreesOnEveryType(t *testing.T) {
-	codectest.CheckWithErlang(t, erlang.MapCodec(t, "lppe"), "lppe", "OMA-LPPe-MessageExtension", codectest.Random(t, rootType, 7, 100))
+	codectest.CheckWithErlang(t, erlang.Codec(t, "lppe"), "lppe", "OMA-LPPe-MessageExtension", codectest.Random(t, rootType, 7, 100))
 }
 
 func FuzzUnmarshalPER(f *testing.F) { codectest.FuzzPER(f, rootType) }
