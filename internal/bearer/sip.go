@@ -43,11 +43,14 @@ type SIPConfig struct {
 
 // sipURI admits only characters that cannot end a header or add one, since
 // agents supply the handset's URI.
-var sipURI = regexp.MustCompile(`^(?:(sips?):(?:([\w.!~*'()&=+$%-]{1,128})@)?([\w.-]{1,253}|\[[0-9A-Fa-f:.]{2,45}\])(?::(\d{1,5}))?|(tel):(\+?[\d.()-]{1,32}))((?:;[\w.+%-]{1,32}(?:=[\w.:+%-]{1,253})?){0,8})$`)
+var sipURI = regexp.MustCompile(`^(?:(sips?):(?:([\w.!~*'()&=+$%-]+)@)?([\w.-]+|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?|(tel):(\+?[\d.()-]+))((?:;[\w.+%-]+(?:=[\w.:+%-]+)?)*)$`)
+
+// maxURI keeps a MESSAGE, which has the URI twice, within one datagram.
+const maxURI = 256
 
 func parseSIPURI(text string) (sip.Uri, bool) {
 	m := sipURI.FindStringSubmatch(text)
-	if m == nil {
+	if m == nil || len(text) > maxURI {
 		return sip.Uri{}, false
 	}
 	uri := sip.Uri{Scheme: m[1] + m[5], User: m[2], Host: m[3] + m[6]}
