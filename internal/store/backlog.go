@@ -13,8 +13,11 @@ import (
 	"strconv"
 )
 
-// backlog is the file that keeps a Log's queue across a crash. It is written
-// only when the store is late. A line of it is
+// backlogSlack is how much the file may hold of lines that are stored already.
+const backlogSlack = 16 << 20
+
+// backlog is the file that keeps a Log's queue across a crash. With a shared
+// store it is written only when that is late. A line of it is
 //
 //	CRC RUN SERIAL HOUR FORMAT TEXT
 //
@@ -105,7 +108,7 @@ func (b *backlog) empty() error {
 		return nil
 	}
 	b.size = 0
-	return os.Truncate(b.file.Name(), 0)
+	return b.file.Truncate(0)
 }
 
 // replace swaps the file for one that holds only lines.
@@ -145,7 +148,7 @@ func (l *Log) keepBacklog(b *backlog) {
 
 func (l *Log) save(b *backlog) error {
 	l.mu.Lock()
-	obsolete, bloated := l.saved == 0, b.size > 2*l.limit
+	obsolete, bloated := l.saved == 0, b.size > 2*l.bytes+backlogSlack
 	from := l.saved
 	if bloated {
 		from = 0

@@ -109,9 +109,9 @@ func readBackup(r io.Reader, streams []*stream, use func(*stream, backupItem) er
 	if err != nil {
 		return fmt.Errorf("not a backup: %w", err)
 	}
-	// The allowance is renewed for each item, which bounds the size of one.
-	const allowance = 4 * MaxValueSize
-	limited := &io.LimitedReader{R: unzipped, N: allowance}
+	// The limit is renewed for each item, which bounds the size of one.
+	const largestItem = 4 * MaxValueSize
+	limited := &io.LimitedReader{R: unzipped, N: largestItem}
 	in := json.NewDecoder(limited)
 	var head backupHead
 	if err := in.Decode(&head); err != nil || head.Format < 1 {
@@ -121,7 +121,7 @@ func readBackup(r io.Reader, streams []*stream, use func(*stream, backupItem) er
 		return fmt.Errorf("backup format %d: %w", head.Format, ErrNewerFormat)
 	}
 	for n := 1; ; n++ {
-		limited.N = allowance
+		limited.N = largestItem
 		var item backupItem
 		if err := in.Decode(&item); errors.Is(err, io.EOF) && limited.N > 0 {
 			return nil

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"sync"
 	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 )
 
 const (
@@ -83,9 +81,9 @@ type Write struct {
 }
 
 // Wait returns when the write is stored, at once if the store is known to be
-// failing, and in any case within MaxDelay.
-func (w Write) Wait() {
-	if w.Err == nil && (w.cache.failing() || !closedWithin(w.settled, patience)) {
+// failing, and in any case within MaxDelay. Of ctx, only the deadline counts.
+func (w Write) Wait(ctx context.Context) {
+	if w.Err == nil && (w.cache.failing() || !closedWithin(w.settled, allowance(ctx))) {
 		w.cache.mu.Lock()
 		defer w.cache.mu.Unlock()
 		w.cache.stats.Late++
@@ -127,30 +125,28 @@ func (c *Cache) accept(ch change) Write {
 	return Write{cache: c, settled: w.settled}
 }
 
-// Get returns a key's value within MaxDelay. If the store does not answer in
-// that time, it returns what this node last wrote, if anything.
-func (c *Cache) Get(key string) (value []byte, found bool) {
+// Get returns a key's value, or ErrNotFound, within MaxDelay. If the store does
+// not answer in that time, it returns what this node last wrote, or else
+// ErrUnavailable. Of ctx, only the deadline counts.
+func (c *Cache) Get(ctx context.Context, key string) ([]byte, error) {
 	c.mu.Lock()
 	own := cmp.Or(c.newer[key], c.unsent[key], c.older[key])
 	certain := own != nil && (!own.stored || !c.bucket.stream.store.Shared())
 	c.mu.Unlock()
 	if !certain {
-		switch e, err := c.lookup(key); {
-		case err == nil:
-			return e.Value, true
-		case !errors.Is(err, ErrUnavailable):
-			return nil, false
+		if e, err := c.lookup(key, allowance(ctx)); own == nil || !errors.Is(err, ErrUnavailable) {
+			return e.Value, err
 		}
 	}
-	if own == nil || own.deleted || past(own.expires) {
-		return nil, false
+	if own.deleted || past(own.expires) {
+		return nil, ErrNotFound
 	}
-	return own.value, true
+	return own.value, nil
 }
 
 // lookup reads in a goroutine of its own, since sending to a stuck connection
 // heeds no deadline.
-func (c *Cache) lookup(key string) (Entry, error) {
+func (c *Cache) lookup(key string, wait time.Duration) (Entry, error) {
 	s := c.bucket.stream.store
 	if !s.connected.Load() {
 		return Entry{}, ErrUnavailable
@@ -170,7 +166,7 @@ func (c *Cache) lookup(key string) (Entry, error) {
 		e, err = c.bucket.Get(s.ctx, key)
 		<-c.lookups
 	}()
-	if !closedWithin(done, patience) {
+	if !closedWithin(done, wait) {
 		return Entry{}, ErrUnavailable
 	}
 	return e, err
@@ -192,96 +188,4 @@ func (c *Cache) Stats() QueueStats {
 // Flush waits until no write is queued.
 func (c *Cache) Flush(ctx context.Context) error {
 	return c.bucket.stream.await(ctx, func() bool { return c.Stats().Waiting == 0 })
-}
-
-// ship moves writes to the bucket until the store closes.
-func (c *Cache) ship() {
-	s := c.bucket.stream.store
-	for s.ctx.Err() == nil {
-		batch := c.take()
-		if len(batch) == 0 {
-			c.arrived.wait(s.ctx)
-			continue
-		}
-		done, err := c.send(s.ctx, batch)
-		c.settle(batch, done, err)
-		if err != nil {
-			pause(s.ctx, retryInterval)
-		}
-	}
-	if waiting := c.Stats().Waiting; waiting > 0 {
-		s.log.Warn("stopping with values that could not be stored", "bucket", c.bucket.stream.name, "values", waiting)
-	}
-}
-
-func (c *Cache) take() []*cached {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	batch := make([]*cached, min(len(c.order), cacheBatch))
-	for i, key := range c.order[:len(batch)] {
-		batch[i] = c.unsent[key]
-		delete(c.unsent, key)
-	}
-	c.order, c.sending = c.order[len(batch):], len(batch)
-	return batch
-}
-
-// send publishes a batch in one round trip, and returns how many at its head
-// need no further attempt.
-func (c *Cache) send(ctx context.Context, batch []*cached) (int, error) {
-	st := c.bucket.stream
-	if err := st.prepare(ctx); err != nil {
-		return 0, err
-	}
-	acks := make([]jetstream.PubAckFuture, len(batch))
-	for i, w := range batch {
-		superseded, err := c.superseded(ctx, w.change)
-		if err == nil && !superseded {
-			acks[i], err = st.store.js.PublishMsgAsync(c.bucket.message(w.change))
-		}
-		if err != nil {
-			return 0, unavailable(err)
-		}
-	}
-	for i, ack := range acks {
-		if ack == nil {
-			continue
-		}
-		select {
-		case <-ack.Ok():
-		case err := <-ack.Err():
-			return i, st.explain(err)
-		case <-ctx.Done():
-			return i, ctx.Err()
-		}
-	}
-	return len(batch), nil
-}
-
-func (c *Cache) superseded(ctx context.Context, ch change) (bool, error) {
-	if !c.bucket.stream.store.Shared() || time.Since(ch.made) < staleAfter {
-		return false, nil
-	}
-	e, err := c.bucket.latest(ctx, ch.key)
-	if errors.Is(err, ErrNotFound) {
-		return false, nil
-	}
-	return e.Format != 0 && e.Written.After(ch.made), err
-}
-
-// settle releases the writes that are done, and queues the others again.
-func (c *Cache) settle(batch []*cached, done int, fault error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for i, w := range batch {
-		if w.stored = i < done; w.stored || c.unsent[w.key] != nil {
-			close(w.settled)
-		} else {
-			c.unsent[w.key] = w
-			c.order = append(c.order, w.key)
-		}
-	}
-	c.sending = 0
-	c.stats.Stored += uint64(done)
-	c.stats.Fault = fault
 }

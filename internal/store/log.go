@@ -8,11 +8,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
-	"strconv"
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
@@ -21,8 +19,6 @@ const (
 	DefaultQueueBytes = 64 << 20
 
 	batchBytes = 256 << 10
-	// backlogPatience is how long Append waits for the backlog file.
-	backlogPatience = 20 * time.Millisecond
 	// serialHeader holds the serial number of the last line of a batch.
 	serialHeader = "Serial"
 	hourLayout   = "2006010215"
@@ -124,10 +120,11 @@ const (
 	Vital
 )
 
-// Append adds a line, filed under the time at. It returns when the line is in
-// the store or else in the backlog file, or after MaxDelay if both are stuck.
-// The line must hold no line break, and must not be changed afterwards.
-func (l *Log) Append(at time.Time, text []byte, priority Priority) error {
+// Append adds a line, filed under the time at. It returns when the line would
+// survive this process, or after MaxDelay if the disk is stuck as well as the
+// store. Of ctx, only the deadline counts. The line must hold no line break, and
+// must not be changed afterwards.
+func (l *Log) Append(ctx context.Context, at time.Time, text []byte, priority Priority) error {
 	if len(text) > MaxValueSize || bytes.IndexByte(text, '\n') >= 0 {
 		return fmt.Errorf("store: a line must have no line break and at most %d bytes", MaxValueSize)
 	}
@@ -137,18 +134,29 @@ func (l *Log) Append(at time.Time, text []byte, priority Priority) error {
 		return err
 	}
 	l.arrived.raise()
-	if !failing && closedWithin(q.safe, patience) {
-		return nil
+	// A shared store outlives this machine, so it is worth waiting for. An
+	// embedded one is on the same disk as the backlog file, which is far cheaper.
+	wait, late := allowance(ctx), failing
+	if l.stream.store.Shared() && !failing {
+		if closedWithin(q.safe, wait) {
+			return nil
+		}
+		wait, late = 0, true
 	}
 	l.unsaved.raise()
-	closedWithin(q.safe, backlogPatience)
+	if safe := closedWithin(q.safe, wait+backlogPatience); late || !safe {
+		l.countLate(q)
+	}
+	return nil
+}
+
+func (l *Log) countLate(q *queuedLine) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.stats.Late++
 	if !q.isSafe {
 		l.stats.Exposed++
 	}
-	return nil
 }
 
 func hourOf(t time.Time) int64 { return max(0, t.Unix()) / 3600 }
@@ -173,10 +181,12 @@ func (l *Log) enqueue(q *queuedLine, priority Priority) (failing bool, err error
 
 // Crowded reports whether the queue is half full, so that callers should leave
 // out what they can.
-func (l *Log) Crowded() bool {
+func (l *Log) Crowded() bool { return l.holds(l.limit / 2) }
+
+func (l *Log) holds(bytes int) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.bytes > l.limit/2
+	return l.bytes > bytes
 }
 
 // Stats returns the state of the log's queue.
@@ -192,113 +202,4 @@ func (l *Log) Stats() QueueStats {
 func (l *Log) Flush(ctx context.Context) error {
 	start := l.Stats()
 	return l.stream.await(ctx, func() bool { return l.Stats().Stored >= start.Stored+uint64(start.Waiting) })
-}
-
-// ship moves lines from the queue to the stream until the store closes.
-func (l *Log) ship() {
-	ctx := l.stream.store.ctx
-	heads := make(map[string]uint64) // the last sequence of each subject in use
-	conflicts := 0
-	for ctx.Err() == nil {
-		batch := l.nextBatch()
-		if len(batch) == 0 {
-			l.arrived.wait(ctx)
-			continue
-		}
-		done, err := l.store(ctx, batch, heads)
-		if err != nil {
-			clear(heads)
-		}
-		if !errors.Is(err, ErrConflict) {
-			conflicts = 0
-		} else if conflicts++; conflicts == 1 {
-			continue // an earlier attempt arrived after all, or the head expired
-		}
-		l.settle(done, unavailable(err))
-		if err != nil {
-			pause(ctx, retryInterval)
-		}
-	}
-}
-
-// nextBatch returns the lines at the head of the queue that share a subject.
-func (l *Log) nextBatch() []*queuedLine {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	size := 0
-	for i, q := range l.queue {
-		first := l.queue[0]
-		if size += len(q.text) + 1; i > 0 && (size > batchBytes || q.run != first.run || q.hour != first.hour) {
-			return l.queue[:i]
-		}
-	}
-	return l.queue
-}
-
-// store returns how many lines at the head of batch are now known to be stored.
-func (l *Log) store(ctx context.Context, batch []*queuedLine, heads map[string]uint64) (int, error) {
-	subject := l.hourPrefix(batch[0].hour) + strconv.FormatUint(batch[0].run, 16)
-	if _, known := heads[subject]; !known {
-		head, done, err := l.findStored(ctx, subject, batch)
-		if err != nil || done > 0 {
-			return done, err
-		}
-		if len(heads) > 8 {
-			clear(heads)
-		}
-		heads[subject] = head
-	}
-	lines := make([][]byte, len(batch))
-	for i, q := range batch {
-		lines[i] = q.text
-	}
-	head, err := l.stream.publish(ctx, &nats.Msg{Subject: subject, Data: bytes.Join(lines, []byte{'\n'}), Header: nats.Header{
-		formatHeader:                        {strconv.Itoa(batch[0].format)},
-		serialHeader:                        {strconv.FormatUint(batch[len(batch)-1].serial, 10)},
-		jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(heads[subject], 10)},
-	}})
-	if err != nil {
-		return 0, err
-	}
-	heads[subject] = head
-	return len(batch), nil
-}
-
-// findStored returns a subject's last sequence, and how many lines at the head
-// of batch an earlier attempt stored.
-func (l *Log) findStored(ctx context.Context, subject string, batch []*queuedLine) (head uint64, done int, err error) {
-	last, err := l.stream.last(ctx, subject)
-	if errors.Is(err, ErrNotFound) {
-		return 0, 0, nil
-	}
-	if err != nil {
-		return 0, 0, err
-	}
-	serial, _ := strconv.ParseUint(last.header.Get(serialHeader), 10, 64) // without it, store again
-	for done < len(batch) && batch[done].serial <= serial {
-		done++
-	}
-	return last.sequence, done, nil
-}
-
-func (l *Log) hourPrefix(hour int64) string {
-	return l.stream.prefix + time.Unix(hour*3600, 0).UTC().Format(hourLayout) + "."
-}
-
-// settle takes stored lines off the queue.
-func (l *Log) settle(done int, fault error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, q := range l.queue[:done] {
-		l.bytes -= len(q.text)
-		q.markSafe()
-	}
-	clear(l.queue[:done])
-	l.queue = l.queue[done:]
-	l.stats.Stored += uint64(done)
-	l.stats.Fault = fault
-	if fault != nil || l.saved > 0 {
-		l.unsaved.raise()
-	}
-	l.saved = max(0, l.saved-done)
 }

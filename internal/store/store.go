@@ -26,8 +26,9 @@ import (
 const MaxDelay = 100 * time.Millisecond
 
 const (
-	// patience leaves part of MaxDelay for the fallback and the scheduler.
-	patience = 60 * time.Millisecond
+	// patience leaves part of MaxDelay for the backlog file and the scheduler.
+	patience        = 60 * time.Millisecond
+	backlogPatience = 20 * time.Millisecond
 	// requestTimeout bounds one exchange with NATS.
 	requestTimeout = 2 * time.Second
 	retryInterval  = 200 * time.Millisecond

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"time"
+
+	"golang.org/x/time/rate"
 )
 
 // signal wakes one worker, and remembers a call that came while it was busy.
@@ -37,6 +39,25 @@ func closedWithin(done <-chan struct{}, d time.Duration) bool {
 	case <-timer.C:
 		return false
 	}
+}
+
+// allowance is how long a caller may be kept waiting for the store. The calls
+// that share a deadline all leave time before it for the backlog file.
+func allowance(ctx context.Context) time.Duration {
+	if deadline, ok := ctx.Deadline(); ok {
+		return max(0, min(patience, time.Until(deadline)-backlogPatience))
+	}
+	return patience
+}
+
+// newPace spaces out a busy queue's batches, since each costs as much as many
+// writes. It never delays a quiet queue, or one whose callers wait for it.
+func (s *Store) newPace() *rate.Limiter {
+	if s.Shared() {
+		return rate.NewLimiter(rate.Inf, 0)
+	}
+	const batchesPerSecond, burst = 50, 200
+	return rate.NewLimiter(batchesPerSecond, burst)
 }
 
 // pause waits for d, and reports whether ctx is still live.
