@@ -41,7 +41,7 @@ func (r Range) violation(what string, v int64) error {
 // Alphabet is the set of characters that a string type permits.
 type Alphabet struct {
 	width  uint
-	toChar [256]byte
+	toChar [256]byte // by the octet that starts with the code, which saves a mask
 	toCode [256]byte
 }
 
@@ -61,7 +61,10 @@ func NewAlphabet(chars string) *Alphabet {
 		if direct {
 			code = char
 		}
-		a.toChar[code], a.toCode[char] = char, code
+		a.toCode[char] = code
+		for following := range 1 << (8 - a.width) {
+			a.toChar[int(code)<<(8-a.width)|following] = char
+		}
 	}
 	return a
 }

@@ -86,6 +86,9 @@ func (d *Decoder) gather(dst []byte, p uint, size Range, width uint) {
 // spare is how far word-wide writes may run past a string in Storage.
 const spare = 8
 
+// everyOctet repeats the octet that it is multiplied by.
+const everyOctet = 0x0101010101010101
+
 // take returns n octets of storage, never nil.
 func (d *Decoder) take(n int) []byte {
 	s := d.store
@@ -127,8 +130,7 @@ func (d *Decoder) Copy(dst []byte, p uint) {
 func shiftWords(to, from unsafe.Pointer, n, skip uint) {
 	// Shifting a little-endian word moves bits between octets the wrong way, so
 	// each octet is put together from two masked loads: no byte swaps.
-	const ones = 0x0101010101010101
-	high := uint64(byte(0xff<<(skip&7))) * ones
+	high := uint64(byte(0xff<<(skip&7))) * everyOctet
 	for i := uint(0); i < n; i += 8 {
 		this := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(from, i))[:])
 		next := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(from, i+1))[:])
@@ -201,22 +203,24 @@ func (d *Decoder) Text(p, n uint, a *Alphabet) (Text, uint) {
 
 // characters fills dst, which is in Storage, eight characters to a load.
 func (d *Decoder) characters(dst []byte, p uint, a *Alphabet) uint {
-	width, mask := int(a.width), byte(1)<<(a.width&7)-1
-	to := unsafe.Pointer(unsafe.SliceData(dst))
-	var seen byte
-	for i := 0; i < len(dst); i += 8 {
-		w := d.Peek(p + uint(i*width))
-		for j := i; j < min(i+8, len(dst)); j++ {
-			w = bits.RotateLeft64(w, width)
-			char := a.toChar[byte(w)&mask]
-			*(*byte)(unsafe.Add(to, j)) = char
-			seen |= char
-		}
+	width, n := a.width&7, uint(len(dst))
+	to, table := unsafe.Pointer(unsafe.SliceData(dst)), &a.toChar
+	var seen, chars uint64
+	for i := uint(0); i < n; i += 8 {
+		seen |= chars
+		w := d.Peek(p + i*width)
+		chars = uint64(table[w>>56]) | uint64(table[w<<width>>56])<<8 |
+			uint64(table[w<<(2*width)>>56])<<16 | uint64(table[w<<(3*width)>>56])<<24
+		w <<= 4 * width
+		chars |= uint64(table[w>>56])<<32 | uint64(table[w<<width>>56])<<40 |
+			uint64(table[w<<(2*width)>>56])<<48 | uint64(table[w<<(3*width)>>56])<<56
+		binary.LittleEndian.PutUint64((*[spare]byte)(unsafe.Add(to, i))[:], chars)
 	}
-	if seen&notInAlphabet != 0 {
+	// The last word may have run past the string.
+	if (seen|chars<<(-n&7*8))&(notInAlphabet*everyOctet) != 0 {
 		return d.fail(errAlphabet)
 	}
-	return p + uint(len(dst)*width)
+	return p + n*width
 }
 
 // SizedText reads a character string with its size.

@@ -106,21 +106,22 @@ func (e *Encoder) Text(a uint64, p uint, text []byte, alphabet *Alphabet) (uint6
 		return e.fail(errTooLarge)
 	}
 	var seen byte
-	width := alphabet.width & 7
-	for len(text) > 0 {
-		n := min(len(text), 8)
-		for _, char := range text[:n] {
-			code := alphabet.toCode[char]
-			a = a<<width | uint64(code)
-			seen |= code
-		}
-		e.Store(a, p, p+uint(n)*width)
-		text, p = text[n:], p+uint(n)*width
+	width, table := alphabet.width&7, &alphabet.toCode
+	for ; len(text) >= 4; text = text[4:] {
+		c0, c1, c2, c3 := table[text[0]], table[text[1]], table[text[2]], table[text[3]]
+		seen |= c0 | c1 | c2 | c3
+		a, p = e.put(a, p, (uint64(c0)<<width|uint64(c1))<<(2*width)|uint64(c2)<<width|uint64(c3), 4*width)
+	}
+	for _, char := range text {
+		a = a<<width | uint64(table[char])
+		seen |= table[char]
 	}
 	if seen&notInAlphabet != 0 {
 		return e.fail(errAlphabet)
 	}
-	return a, p
+	end := p + uint(len(text))*width
+	e.Store(a, p, end)
+	return a, end
 }
 
 // SizedText writes a character string with its size.
