@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 const (
@@ -26,6 +27,10 @@ type Client struct {
 	FQDN       string
 	InitPort   int
 	AdminURL   string
+	// AdminUser is the first console user whose password is in the file.
+	AdminUser, AdminPassword string
+	// AdminCAFile is CAFile for the admin listener.
+	AdminCAFile string
 	// CAFile is a PEM file to trust the server by, or "" for the system's roots.
 	CAFile string
 }
@@ -47,21 +52,22 @@ func LoadClient(path string) (Client, error) {
 		return Client{}, err
 	}
 	client := Client{
-		MLPURL:     scheme(!c.MLP.Plaintext) + Dialable(c.MLP.Listen) + "/",
-		SLPAddress: Dialable(c.SLP.Listen.TLS),
-		FQDN:       c.SLP.FQDN,
-		InitPort:   int(c.SLP.Init.UDP.Port),
-		AdminURL:   scheme(c.Admin.TLS.Set()) + Dialable(c.Admin.Listen),
-		CAFile:     string(cmp.Or(c.MLP.TLS.Cert, c.SLP.TLS.Cert)),
+		MLPURL:      scheme(!c.MLP.Plaintext) + Dialable(c.MLP.Listen) + "/",
+		SLPAddress:  Dialable(c.SLP.Listen.TLS),
+		FQDN:        c.SLP.FQDN,
+		InitPort:    int(c.SLP.Init.UDP.Port),
+		AdminURL:    scheme(c.Admin.TLS.Set()) + Dialable(c.Admin.Listen),
+		AdminCAFile: string(c.Admin.TLS.Cert),
+		CAFile:      string(cmp.Or(c.MLP.TLS.Cert, c.SLP.TLS.Cert)),
 	}
 	if ca := filepath.Join(filepath.Dir(path), AuthorityFile); path != "" && exists(ca) {
-		client.CAFile = ca
+		client.CAFile, client.AdminCAFile = ca, ca
 	}
-	for _, a := range c.MLP.Agents {
-		if a.Password != "" {
-			client.Agent, client.Password = a.ID, a.Password
-			break
-		}
+	if i := slices.IndexFunc(c.Admin.Users, func(u User) bool { return u.Password != "" }); i >= 0 {
+		client.AdminUser, client.AdminPassword = c.Admin.Users[i].Name, c.Admin.Users[i].Password
+	}
+	if i := slices.IndexFunc(c.MLP.Agents, func(a Agent) bool { return a.Password != "" }); i >= 0 {
+		client.Agent, client.Password = c.MLP.Agents[i].ID, c.MLP.Agents[i].Password
 	}
 	return client, nil
 }

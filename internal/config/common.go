@@ -1,14 +1,12 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net"
 	"net/netip"
 	"path/filepath"
-	"strconv"
 	"time"
 )
 
@@ -16,11 +14,22 @@ import (
 // `key:",squash"`.
 type Common struct {
 	DataDir Path    `key:"data_dir"`
+	Store   Store   `key:"store"`
 	Cluster Cluster `key:"cluster"`
 	Admin   Admin   `key:"admin"`
 	Log     Log     `key:"log"`
 	// Drain is how long work in progress may go on after SIGTERM.
 	Drain time.Duration `key:"drain"`
+	// DrainDelay is the balancers' time to notice that a node is leaving.
+	DrainDelay time.Duration `key:"drain_delay"`
+}
+
+// LeavingNotice returns DrainDelay, which a node of a cluster has by default.
+func (c Common) LeavingNotice() time.Duration {
+	if c.DrainDelay == 0 && len(c.Cluster.NATS) > 0 {
+		return 2 * time.Second
+	}
+	return c.DrainDelay
 }
 
 // DefaultAdminListen is where the admin listener binds unless told otherwise.
@@ -44,19 +53,6 @@ func (c Common) Validate() error {
 	c.Cluster.TLS.check(&p, "cluster.tls")
 	c.Admin.check(&p)
 	return p.Err()
-}
-
-// Cluster names this node and the NATS servers it shares with the others.
-type Cluster struct {
-	Node string `key:"node"`
-	// NATS lists server URLs. With none, the store is embedded.
-	NATS        []string `key:"nats"`
-	Credentials Path     `key:"credentials"`
-	User        string   `key:"user"`
-	Password    string   `key:"password"`
-	Token       string   `key:"token"`
-	TLS         TLSFiles `key:"tls"`
-	Replicas    int      `key:"replicas"`
 }
 
 // Admin is the listener for the console, metrics and health routes.
@@ -97,28 +93,11 @@ func IsLoopback(address string) bool {
 	return host == "localhost" || err == nil && addr.IsLoopback()
 }
 
-// TLSFiles names a PEM certificate chain, its key, and the authorities that
-// sign the certificates of the other end.
-type TLSFiles struct {
-	Cert Path `key:"cert"`
-	Key  Path `key:"key"`
-	CA   Path `key:"ca"`
-}
-
-// Set reports whether a certificate is named.
-func (f TLSFiles) Set() bool { return f.Cert != "" }
-
-func (f TLSFiles) check(p *Problems, name string) {
-	if (f.Cert == "") != (f.Key == "") {
-		p.Addf("%s needs both cert and key", name)
-	}
-}
-
 // Log chooses what is logged, and in which form.
 type Log struct {
 	Level  slog.Level `key:"level"`
 	Format string     `key:"format"`
-	// PersonalData adds identities and positions to the log.
+	// PersonalData logs each request with its identity and position.
 	PersonalData bool `key:"personal_data"`
 }
 
@@ -130,46 +109,3 @@ func (l Log) NewLogger(w io.Writer) *slog.Logger {
 	}
 	return slog.New(slog.NewTextHandler(w, options))
 }
-
-// Problems collects what is wrong with a configuration, so that one run
-// reports all of it.
-type Problems struct{ errs []error }
-
-// Addf adds a problem, which should name its key.
-func (p *Problems) Addf(format string, args ...any) {
-	p.errs = append(p.errs, fmt.Errorf(format, args...))
-}
-
-// Require adds a problem if value is empty.
-func (p *Problems) Require(key, value string) {
-	if value == "" {
-		p.Addf("%s is required", key)
-	}
-}
-
-// OneOf adds a problem unless value is among allowed.
-func (p *Problems) OneOf(key, value string, allowed ...string) {
-	for _, a := range allowed {
-		if a == value {
-			return
-		}
-	}
-	p.Addf("%s: %q is not one of %v", key, value, allowed)
-}
-
-// Address adds a problem unless value is empty or HOST:PORT.
-func (p *Problems) Address(key, value string) {
-	if value == "" {
-		return
-	}
-	_, port, err := net.SplitHostPort(value)
-	if err == nil {
-		_, err = strconv.ParseUint(port, 10, 16)
-	}
-	if err != nil {
-		p.Addf("%s: %q is not HOST:PORT or :PORT", key, value)
-	}
-}
-
-// Err returns the problems as one error, or nil.
-func (p *Problems) Err() error { return errors.Join(p.errs...) }

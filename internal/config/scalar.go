@@ -13,6 +13,9 @@ import (
 
 // parseScalar reads text as a value of type t.
 func parseScalar(text string, t reflect.Type) (any, error) {
+	if t.Kind() == reflect.Pointer { // a setting whose zero differs from its absence
+		return parseScalar(text, t.Elem())
+	}
 	v := reflect.New(t)
 	if t.Kind() == reflect.String && !isText(t) {
 		v.Elem().SetString(text)
