@@ -31,14 +31,7 @@ type Origin struct {
 	Certificate *x509.Certificate
 }
 
-// OriginOf returns the origin of an HTTP request.
-func OriginOf(r *http.Request) Origin {
-	from := Origin{Address: r.RemoteAddr}
-	if r.TLS != nil && len(r.TLS.VerifiedChains) > 0 {
-		from.Certificate = r.TLS.VerifiedChains[0][0]
-	}
-	return from
-}
+func originOf(r *http.Request) Origin { return Origin{r.RemoteAddr, xmlio.ClientCertificate(r)} }
 
 // Handler serves MLP on any path. Results travel with HTTP status 200, but for
 // an undefined service (404), a method other than POST (405) and a body over
@@ -63,13 +56,13 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	root, req, status, failure := h.read(r)
 	if failure != nil {
 		if h.Unreadable != nil {
-			h.Unreadable(OriginOf(r), failure)
+			h.Unreadable(originOf(r), failure)
 		}
 		refuse(w, status, root, failure)
 		return
 	}
 	format, service := req.Format, req.Service
-	answer, err := h.Locator.Locate(r.Context(), OriginOf(r), req)
+	answer, err := h.Locator.Locate(r.Context(), originOf(r), req)
 	xmlio.Reply(w, http.StatusOK, xmlio.ContentType, func(b []byte) []byte {
 		if err != nil {
 			return format.appendRefusal(b, service.elements().answer, AsError(err))

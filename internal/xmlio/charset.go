@@ -15,9 +15,9 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// decode returns the document as UTF-8. The bytes outrank any label, because
+// Decode returns the document as UTF-8. The bytes outrank any label, because
 // an editor that changes a file's encoding leaves its declaration alone.
-func decode(data []byte, contentType string) (string, error) {
+func Decode(data []byte, contentType string) (string, error) {
 	enc := wideEncoding(data)
 	if enc == nil {
 		if rest, marked := bytes.CutPrefix(data, []byte("\xef\xbb\xbf")); marked && utf8.Valid(rest) || isASCII(rest) {

@@ -3,6 +3,7 @@ package xmlio
 import (
 	"bytes"
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -74,4 +75,12 @@ func Post(ctx context.Context, client *http.Client, url string, doc []byte) (*ht
 	}
 	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return direct.Do(req)
+}
+
+// ClientCertificate returns the sender's certificate if TLS has verified one.
+func ClientCertificate(r *http.Request) *x509.Certificate {
+	if r.TLS == nil || len(r.TLS.VerifiedChains) == 0 {
+		return nil
+	}
+	return r.TLS.VerifiedChains[0][0]
 }

@@ -34,7 +34,7 @@ func (e *SyntaxError) Error() string {
 // With an error it also returns as much of the tree as it read, possibly nil,
 // so that the complaint can be made in the sender's dialect.
 func Parse(data []byte, contentType string) (*Element, error) {
-	doc, err := decode(data, contentType)
+	doc, err := Decode(data, contentType)
 	if err != nil {
 		return nil, &SyntaxError{Line: 1, Reason: err.Error()}
 	}
