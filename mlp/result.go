@@ -3,7 +3,6 @@ package mlp
 import (
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/eslp/eslp/internal/xmlio"
 	"github.com/eslp/eslp/internal/xmlio/pd"
@@ -37,37 +36,8 @@ const (
 	Misconfiguration           Code = 207
 )
 
-var slogans = map[Code]string{
-	OK:                         "OK",
-	SystemFailure:              "SYSTEM FAILURE",
-	UnspecifiedError:           "UNSPECIFIED ERROR",
-	UnauthorizedApplication:    "UNAUTHORIZED APPLICATION",
-	UnknownSubscriber:          "UNKNOWN SUBSCRIBER",
-	AbsentSubscriber:           "ABSENT SUBSCRIBER",
-	PositionMethodFailure:      "POSITION METHOD FAILURE",
-	Congestion:                 "CONGESTION IN LOCATION SERVER",
-	UnsupportedVersion:         "UNSUPPORTED VERSION",
-	TooManyPositionItems:       "TOO MANY POSITION ITEMS",
-	FormatError:                "FORMAT ERROR",
-	SyntaxError:                "SYNTAX ERROR",
-	ElementNotSupported:        "PROTOCOL ELEMENT NOT SUPPORTED",
-	ServiceNotSupported:        "SERVICE NOT SUPPORTED",
-	InvalidElementValue:        "INVALID PROTOCOL ELEMENT VALUE",
-	InvalidAttributeValue:      "INVALID PROTOCOL ELEMENT ATTRIBUTE VALUE",
-	ElementValueNotSupported:   "PROTOCOL ELEMENT VALUE NOT SUPPORTED",
-	AttributeValueNotSupported: "PROTOCOL ELEMENT ATTRIBUTE VALUE NOT SUPPORTED",
-	QoPNotAttainable:           "QOP NOT ATTAINABLE",
-	PositioningNotAllowed:      "POSITIONING NOT ALLOWED",
-	Misconfiguration:           "MISCONFIGURATION OF LOCATION SERVER",
-}
-
 // String returns the specification's slogan, such as "ABSENT SUBSCRIBER".
-func (c Code) String() string {
-	if slogan, ok := slogans[c]; ok {
-		return slogan
-	}
-	return "RESULT " + strconv.Itoa(int(c))
-}
+func (c Code) String() string { return pd.Slogan(int(c)) }
 
 // Error is a result other than OK, for a whole request or for one target.
 type Error struct {
@@ -81,13 +51,7 @@ func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{code, fmt.Sprintf(format, args...)}
 }
 
-func (e *Error) Error() string {
-	text := fmt.Sprintf("result %d (%s)", e.Code, e.Code)
-	if e.Info != "" {
-		text += ": " + e.Info
-	}
-	return text
-}
+func (e *Error) Error() string { return pd.DescribeResult(int(e.Code), e.Info) }
 
 // AsError returns the Error that err is or wraps. Any other error becomes a
 // SystemFailure, which tells the other end nothing of it.
@@ -101,7 +65,7 @@ func AsError(err error) *Error {
 	return &Error{Code: SystemFailure}
 }
 
-func (e *Error) write(w *xmlio.Writer) { pd.WriteResult(w, int(e.Code), e.Code.String(), e.Info) }
+func (e *Error) write(w *xmlio.Writer) { pd.WriteResult(w, int(e.Code), e.Info) }
 
 // readError reads the result and add_info children of e.
 func readError(v *xmlio.Values, e *xmlio.Element) *Error {
