@@ -33,6 +33,8 @@ type Client struct {
 	AdminCAFile string
 	// CAFile is a PEM file to trust the server by, or "" for the system's roots.
 	CAFile string
+	// LocalHandsets is set if only handsets on this machine can connect.
+	LocalHandsets bool
 }
 
 // Find returns path or, if that is empty, DefaultFile where it exists.
@@ -60,6 +62,7 @@ func LoadClient(path string) (Client, error) {
 		AdminCAFile: string(c.Admin.TLS.Cert),
 		CAFile:      string(cmp.Or(c.MLP.TLS.Cert, c.SLP.TLS.Cert)),
 	}
+	client.LocalHandsets = IsLoopback(c.SLP.Listen.TLS)
 	if ca := filepath.Join(filepath.Dir(path), AuthorityFile); path != "" && exists(ca) {
 		client.CAFile, client.AdminCAFile = ca, ca
 	}

@@ -104,7 +104,7 @@ func (g *Gateway) Report(r slp.Record) {
 func reportedPosition(r *slp.Record) mlp.Position {
 	p := mlp.Position{Unverified: !r.Verified, Target: mlp.Target{TransID: r.ID}}
 	if !r.Target.ID.IsZero() || !r.Target.Address.IsValid() {
-		p.Target.IDs = append(p.Target.IDs, msidOf(r.Target.ID))
+		p.Target.IDs = append(p.Target.IDs, MSID(r.Target.ID))
 	}
 	if r.Target.Address.IsValid() {
 		p.Target.IDs = slices.Compact(append(p.Target.IDs, mlp.AddressMSID(r.Target.Address)))

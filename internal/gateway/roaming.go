@@ -112,7 +112,7 @@ func (r *Roaming) Health() []PeerHealth {
 // Translate asks the peers of the query's network in turn, until one gives a
 // position. Those whose last request failed go last.
 func (r *Roaming) Translate(ctx context.Context, q slp.VisitedQuery) (geo.Fix, error) {
-	g, msid := r.current.Load(), msidOf(q.ID)
+	g, msid := r.current.Load(), MSID(q.ID)
 	req := rlp.Request{
 		Server: g.ID, Emergency: q.Emergency, Radio: q.Radio, QoP: q.QoP,
 		Target: rlp.MSID{Type: string(msid.Type), Value: msid.Value},

@@ -111,8 +111,9 @@ func identity(msid mlp.MSID) (id ulp.Identity, rank int) {
 	return ulp.Identity{Kind: ulp.KindOther, Value: string(msid.Type) + ":" + msid.Value}, len(msidTypes)
 }
 
-// msidOf is the inverse of identity. A handset with no name is anonymous.
-func msidOf(id ulp.Identity) mlp.MSID {
+// MSID returns the name that MLP and RLP give to id. A handset with no name is
+// anonymous.
+func MSID(id ulp.Identity) mlp.MSID {
 	if addr, err := netip.ParseAddr(id.Value); id.Kind == ulp.KindIP && err == nil {
 		return mlp.AddressMSID(addr)
 	}
