@@ -47,12 +47,15 @@ type Config struct {
 	Routes     []Route
 	Positioner Positioner
 	Visited    Visited
-	Store      Store
-	Reporter   Reporter
-	Cluster    Cluster
-	Observer   Observer
+	// Store, if nil, is one in memory that keeps last fixes and URIs, but no records.
+	Store    Store
+	Reporter Reporter
+	Cluster  Cluster
+	Observer Observer
 	// Logger is never given a position or an identity.
 	Logger *slog.Logger
+
+	address ulp.SLPAddress
 }
 
 // Binding is the operator's word that an address belongs to a subscriber.
@@ -190,7 +193,11 @@ func (c Config) withDefaults() Config {
 	c.Limits = c.Limits.withDefaults()
 	c.Routes = slices.Clone(c.Routes)
 	for i := range c.Routes {
-		c.Routes[i].Wait = cmp.Or(c.Routes[i].Wait, 3*time.Second)
+		c.Routes[i].Wait = min(cmp.Or(c.Routes[i].Wait, 3*time.Second), c.Timers.ST2*9/10)
+	}
+	c.address = ulp.SLPAddress{FQDN: []byte(c.FQDN)}
+	if c.Store == nil {
+		c.Store = newMemoryStore(c.Limits.Subscribers)
 	}
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)

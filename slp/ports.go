@@ -26,7 +26,7 @@ type Route struct {
 	// each repeat. Zero sends once, which suits a reliable bearer.
 	Retransmit time.Duration
 	// Wait is how long the handset has to connect before the next route is
-	// tried as well. The default is 3 s.
+	// tried as well. The default is 3 s, and the most is nine tenths of ST2.
 	Wait time.Duration
 }
 
