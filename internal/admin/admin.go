@@ -158,3 +158,11 @@ func (s Status) String() string {
 	}
 	return fmt.Sprintf("%s: %s (%s)", s.Name, state, s.Detail)
 }
+
+// StatusOf returns the status of a part that is not vital, from its error.
+func StatusOf(name string, err error, detailIfOK string) Status {
+	if err != nil {
+		return Status{Name: name, Detail: err.Error()}
+	}
+	return Status{Name: name, OK: true, Detail: detailIfOK}
+}

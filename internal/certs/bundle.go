@@ -80,8 +80,11 @@ type Switch struct{ current atomic.Pointer[tls.Config] }
 // Set makes c the configuration of every later handshake.
 func (s *Switch) Set(c *tls.Config) { s.current.Store(c) }
 
-// Config returns the configuration to listen with. Call Set first.
+// Config returns the configuration to listen with, or nil if none has been set.
 func (s *Switch) Config() *tls.Config {
+	if s.current.Load() == nil {
+		return nil
+	}
 	return &tls.Config{
 		MinVersion:         tls.VersionTLS12,
 		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.current.Load(), nil },
