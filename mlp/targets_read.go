@@ -10,9 +10,6 @@ import (
 	"github.com/eslp/eslp/internal/xmlio/pd"
 )
 
-// maxAliases is the most names that one handset may be given.
-const maxAliases = 16
-
 // targets reads both ways of naming handsets: a list in msids, or runs of msid,
 // each run naming one handset and followed by what is known of it.
 func (r *reader) targets(body *xmlio.Element) []Target {
@@ -36,9 +33,7 @@ func (r *reader) targets(body *xmlio.Element) []Target {
 		case listed || len(targets)+len(run) == 0:
 			r.refuse(SyntaxError, "%s must follow the one msid that it is about", e.Name)
 		default:
-			if len(run) > 0 {
-				targets, run = r.add(targets, run...), nil
-			}
+			targets, run = r.addRun(targets, run), nil
 			r.detail(e, &targets[len(targets)-1])
 		}
 	}
@@ -49,18 +44,15 @@ func (r *reader) targets(body *xmlio.Element) []Target {
 }
 
 func (r *reader) add(targets []Target, ids ...MSID) []Target {
-	switch {
-	case len(targets) >= r.maxTargets:
+	if len(targets) >= r.maxTargets {
 		r.refuse(TooManyPositionItems, "msid: a request may name at most %d handsets", r.maxTargets)
-	case len(ids) > maxAliases:
-		r.refuse(TooManyPositionItems, "msid: a handset may have at most %d names", maxAliases)
 	}
 	return append(targets, Target{IDs: ids})
 }
 
-// addRun adds a run of msid that nothing follows. A type that repeats starts
-// another handset: the agent has left out msids, and taking two numbers for one
-// handset would give one caller the other's position.
+// addRun adds a run of msid. A type that repeats starts another handset: the
+// agent has left out msids, and taking two numbers for one handset would give
+// one caller the other's position.
 func (r *reader) addRun(targets []Target, run []MSID) []Target {
 	for len(run) > 0 && r.Err == nil {
 		n := 1
