@@ -17,6 +17,9 @@ const (
 	maxCandidates   = 8
 )
 
+// hintRadius is how far off a position of unknown quality is taken to be.
+const hintRadius = 30000
+
 // evidence is all that a session has learnt of where the handset is.
 type evidence struct {
 	positioner *Positioner
@@ -143,7 +146,6 @@ func (e *evidence) satisfied() bool {
 // reference returns where the handset roughly is, to choose assistance and to
 // start a solution from. It is zero if nothing is known.
 func (e *evidence) reference() geo.Fix {
-	const hintRadius = 30000
 	fix, ok := e.Best()
 	for _, c := range e.candidates {
 		if !ok && c.origin == fromHint {

@@ -10,6 +10,7 @@ import (
 func (x *lppExchange) takeReport(report *lpp.ProvideLocationInformationR9IEs) (gotPosition, gotRadio bool) {
 	gotRadio = x.takeObservations(report.Observations())
 	gotPosition = x.takeEstimate(report.Fix())
+	gotPosition = x.takeLPPMeasurements(report) || gotPosition
 	for _, epdu := range report.EPDUProvideLocationInformation {
 		if extension := lppeReport(epdu); extension != nil {
 			gotRadio = x.takeObservations(extension.Observations()) || gotRadio

@@ -44,6 +44,8 @@ type planner struct {
 	supported, failed mode
 	// mode is that of the latest request, or 0 if it did not use satellites.
 	mode mode
+	// track is nil until the handset sends satellite measurements.
+	track *satelliteTrack
 }
 
 func newPlanner(e *evidence, setup slp.Setup) planner {

@@ -5,6 +5,7 @@ package position
 import (
 	"sync/atomic"
 
+	"github.com/eslp/eslp/internal/gnss"
 	"github.com/eslp/eslp/internal/radio"
 	"github.com/eslp/eslp/slp"
 )
@@ -13,17 +14,22 @@ import (
 type Config struct {
 	Radio     *radio.Lists
 	Barometer Barometer
+	Ephemeris gnss.Source
 }
 
 // Positioner implements slp.Positioner.
 type Positioner struct {
 	radio     *radio.Lists
+	ephemeris gnss.Source
 	barometer atomic.Pointer[Barometer]
 }
 
 // New returns a Positioner, or says what is wrong with cfg.
 func New(cfg Config) (*Positioner, error) {
-	p := &Positioner{radio: cfg.Radio}
+	p := &Positioner{radio: cfg.Radio, ephemeris: cfg.Ephemeris}
+	if p.ephemeris == nil {
+		p.ephemeris = &gnss.Navigation{}
+	}
 	if p.radio == nil {
 		p.radio = &radio.Lists{}
 	}

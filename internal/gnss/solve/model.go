@@ -1,0 +1,104 @@
+package solve
+
+import (
+	"math"
+
+	"github.com/eslp/eslp/internal/gnss"
+)
+
+// This file holds every figure that describes errors. They are one set, for all
+// receivers and places.
+
+const (
+	// Tracking noise, with the multipath that comes with it, at 35 dB-Hz. It
+	// doubles with each 6 dB less. L5's chips are a tenth as long as L1's.
+	rangeNoiseL1, rangeNoiseL5, rateNoise = 4.5, 1.5, 0.1
+	// rangeFloor and rateFloor are what the broadcast orbit and clock leave.
+	rangeFloor, rateFloor = 1.0, 0.03
+	// glonassFloor is larger, because each channel has its own delay in the receiver.
+	glonassFloor = 4.0
+	// delayL5 is the spread of the GPS L5 delays, which LNAV does not give.
+	delayL5 = 1.5
+	// Shares of the modelled delays that the models miss.
+	ionosphereMissed, troposphereMissed = 0.3, 0.05
+	// lowestElevation, as a sine, is 5°: below it the atmosphere is unpredictable.
+	lowestElevation = 0.087
+
+	// rangeSlack and rateSlack are errors that mixtures still describe. Several
+	// times as much is a fault.
+	rangeSlack, rateSlack = 30, 4
+	// trustedFreedom is the weight of the figures above against what an epoch's
+	// own residuals show, in degrees of freedom.
+	trustedFreedom = 6
+)
+
+// noise scales a figure for 35 dB-Hz to a strength.
+func noise(at35, strength float64) float64 { return at35 * math.Exp((35-strength)*math.Ln10/20) }
+
+// reflected returns the chance that a signal arrives only by way of a wall. A
+// reflection costs 10 to 20 dB, so it is even at 18 dB under a phone's clear sky.
+// Low satellites are hidden more often.
+func reflected(strength, sinElevation float64) float64 {
+	const even, perDecibels, most = 24, 4.5, 0.85
+	odds := math.Exp((even-strength)/perDecibels) * (1.6 - sinElevation)
+	return most * odds / (1 + odds)
+}
+
+// rangeErrors describes a pseudorange's error. A reflection only ever lengthens
+// the path: by the width of a street, or of a block.
+func rangeErrors(s *signal, ionosphere, troposphere float64) mixture {
+	const rough, stray = 0.04, 0.002
+	tracking, floor := noise(rangeNoiseL1, s.Strength), rangeFloor
+	if s.Band == gnss.L5 {
+		tracking = noise(rangeNoiseL5, s.Strength)
+	}
+	switch {
+	case s.Sat.System == gnss.GLONASS:
+		floor = glonassFloor
+	case s.Sat.System == gnss.GPS && s.Band == gnss.L5:
+		floor = math.Hypot(floor, delayL5)
+	}
+	// Satellites promise 2 to 3 m and do much better; one that promises less means it.
+	floor = max(floor, s.ephemeris.Accuracy-3)
+	variance := square(max(tracking, s.Error)) + square(floor) + square(ionosphereMissed*ionosphere) + square(troposphereMissed*troposphere)
+	indirect := reflected(s.Strength, s.sight.Direction[2])
+	direct := 1 - indirect - stray
+	return mixture{
+		{direct * (1 - rough), 0, variance},
+		{direct * rough, 0, 6 * variance},
+		{indirect / 2, 15, variance + square(10)},
+		{indirect / 2, 50, variance + square(30)},
+		{stray, 0, variance + square(80)},
+	}
+}
+
+// rateErrors describes a Doppler's error. A reflection reaches a moving receiver
+// from another direction, and so errs by up to the receiver's speed.
+func rateErrors(s *signal) mixture {
+	const rough, stray = 0.15, 0.01
+	variance := square(noise(rateNoise, s.Strength)) + square(rateFloor)
+	indirect := reflected(s.Strength, s.sight.Direction[2])/2 + stray
+	return mixture{
+		{(1 - indirect) * (1 - rough), 0, variance},
+		{(1 - indirect) * rough, 0, 9 * variance},
+		{indirect, 0, variance + square(4)},
+	}
+}
+
+// What is known before any measurement.
+var (
+	// Most people live within a few hundred metres of the ellipsoid's surface.
+	heightPrior = mixture{{0.7, -100, square(200)}, {0.3, -1000, square(1500)}}
+	// A receiver's bias between signals is calibrated away, or is up to microseconds.
+	biasPrior = mixture{{0.7, 0, square(10)}, {0.3, 0, square(3000)}}
+	// A receiver that has read the time from a satellite lets its clock wander by
+	// milliseconds, the unit here.
+	timePrior = mixture{{0.95, 0, square(2)}, {0.05, 0, square(30)}}
+)
+
+const (
+	// coarseTime is the error, in seconds, of a time that came from the network.
+	coarseTime = 3
+	// Speeds, in metres a second, that cover a train and a steep road.
+	fastest, fastestClimb = 50, 2
+)
