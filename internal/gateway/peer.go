@@ -21,6 +21,8 @@ const (
 	maxPeerRequests = 512
 	// peerRate is the requests a second that one peer may make.
 	peerRate = 5000
+	// slowPeer is when a request that its session gave up counts as a failure.
+	slowPeer = 2 * time.Second
 )
 
 // Peer is another network's location platform.
@@ -152,7 +154,7 @@ func (l *link) end(start time.Time, err error) (failure string) {
 	h.Waiting--
 	result, answered := errors.AsType[*rlp.Error](err)
 	switch {
-	case errors.Is(err, context.Canceled): // the session no longer needs the answer
+	case errors.Is(err, context.Canceled) && time.Since(start) < slowPeer:
 		return ""
 	case err == nil || answered && result.Code == rlp.PositionMethodFailure:
 		h.State, h.LastAnswer, h.Latency = PeerUp, time.Now(), time.Since(start)

@@ -20,12 +20,13 @@ import (
 func Decode(data []byte, contentType string) (string, error) {
 	enc := wideEncoding(data)
 	if enc == nil {
-		if rest, marked := bytes.CutPrefix(data, []byte("\xef\xbb\xbf")); marked && utf8.Valid(rest) || isASCII(rest) {
-			return string(rest), nil
+		rest, marked := bytes.CutPrefix(data, []byte("\xef\xbb\xbf"))
+		if marked || isASCII(rest) {
+			return mendUTF8(rest), nil
 		}
 		var err error
-		if enc, err = narrowEncoding(data, contentType); err != nil {
-			return "", err
+		if enc, err = labelledEncoding(data, contentType); enc == nil {
+			return mendUTF8(data), err
 		}
 	}
 	text, err := enc.NewDecoder().Bytes(data)
@@ -51,24 +52,40 @@ func wideEncoding(data []byte) encoding.Encoding {
 	return nil
 }
 
-// narrowEncoding takes the XML declaration's word, then the Content-Type's.
-// What is labelled Unicode, or not at all, and is not UTF-8 is read as Latin-1.
-func narrowEncoding(data []byte, contentType string) (encoding.Encoding, error) {
+// labelledEncoding takes the XML declaration's word, then the Content-Type's.
+// It returns nil for what is labelled Unicode or ASCII, or not at all.
+func labelledEncoding(data []byte, contentType string) (encoding.Encoding, error) {
 	_, params, _ := mime.ParseMediaType(contentType)
 	label := strings.ToLower(cmp.Or(declaredEncoding(data), params["charset"]))
 	switch {
+	case label == "" || strings.HasPrefix(label, "utf") || strings.HasSuffix(label, "ascii"):
+		return nil, nil
 	case label == "latin-1" || label == "latin_1":
 		return charmap.Windows1252, nil
-	case label != "" && !strings.HasPrefix(label, "utf") && !strings.HasSuffix(label, "ascii"):
-		enc, err := htmlindex.Get(label)
-		if err != nil {
-			return nil, fmt.Errorf("encoding %q is not supported: send UTF-8", Clip(label))
-		}
-		return enc, nil
-	case utf8.Valid(data):
-		return encoding.Nop, nil
 	}
-	return charmap.Windows1252, nil
+	enc, err := htmlindex.Get(label)
+	if err != nil {
+		return nil, fmt.Errorf("encoding %q is not supported: send UTF-8", Clip(label))
+	}
+	return enc, nil
+}
+
+// mendUTF8 reads each byte that is not UTF-8 as Latin-1. That suits a whole
+// document in Latin-1, and keeps one stray byte from garbling the rest.
+func mendUTF8(data []byte) string {
+	if utf8.Valid(data) {
+		return string(data)
+	}
+	var text strings.Builder
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		text.WriteRune(r)
+		data = data[size:]
+	}
+	return text.String()
 }
 
 func declaredEncoding(data []byte) string {

@@ -94,6 +94,12 @@ func TestEncodings(t *testing.T) {
 }
 
 // encoding/xml is the outside judge of what the writer escapes.
+func TestAStrayByteGarblesNothingElse(t *testing.T) {
+	if root, err := Parse([]byte("<a>\xe9 and é</a>"), ""); err != nil || root.Text() != "é and é" {
+		t.Errorf("%q, %v", root.Text(), err)
+	}
+}
+
 func TestWrittenTextStaysText(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := "[" + rapid.String().Draw(t, "text") + "]"
