@@ -60,8 +60,8 @@ type RLP struct {
 type Peer struct {
 	ID          string         `key:"id"`
 	URL         string         `key:"url"`
-	Certificate string         `key:"certificate"`
 	Networks    []string       `key:"networks"`
+	Certificate string         `key:"certificate"`
 	From        []netip.Prefix `key:"from"`
 }
 

@@ -33,6 +33,8 @@ type Client struct {
 	AdminCAFile string
 	// CAFile is a PEM file to trust the server by, or "" for the system's roots.
 	CAFile string
+	// The listeners' own certificates, or "".
+	MLPCertificate, SLPCertificate string
 	// LocalHandsets is set if only handsets on this machine can connect.
 	LocalHandsets bool
 }
@@ -49,7 +51,7 @@ func Find(path string) string {
 // empty path it reads DefaultFile if there is one, and else gives the defaults.
 func LoadClient(path string) (Client, error) {
 	path = Find(path)
-	c, err := read(path)
+	c, err := read(path, os.LookupEnv)
 	if err != nil {
 		return Client{}, err
 	}
@@ -62,6 +64,7 @@ func LoadClient(path string) (Client, error) {
 		AdminCAFile: string(c.Admin.TLS.Cert),
 		CAFile:      string(cmp.Or(c.MLP.TLS.Cert, c.SLP.TLS.Cert)),
 	}
+	client.MLPCertificate, client.SLPCertificate = string(c.MLP.TLS.Cert), string(c.SLP.TLS.Cert)
 	client.LocalHandsets = IsLoopback(c.SLP.Listen.TLS)
 	if ca := filepath.Join(filepath.Dir(path), AuthorityFile); path != "" && exists(ca) {
 		client.CAFile, client.AdminCAFile = ca, ca

@@ -3,6 +3,8 @@ package config
 import (
 	"errors"
 	"net/netip"
+	"os"
+	"time"
 )
 
 // Config is the E-SLP's configuration. docs/configuration.md describes each
@@ -23,6 +25,8 @@ type Config struct {
 type GNSS struct {
 	Nav   []Path   `key:"nav"`
 	NTRIP []string `key:"ntrip"`
+	// Start sets the satellites' clock, for serving recorded files.
+	Start time.Time `key:"start"`
 }
 
 // Barometer is the reference against which a handset's pressure gives a height.
@@ -51,8 +55,15 @@ func Default(path string) Config {
 
 // Load reads and checks the configuration at path, with the environment's
 // overrides. It opens none of the files that the configuration names.
-func Load(path string) (Config, error) {
-	c, err := read(path)
+func Load(path string) (Config, error) { return load(path, os.LookupEnv) }
+
+// LoadFile is Load without the environment.
+func LoadFile(path string) (Config, error) {
+	return load(path, func(string) (string, bool) { return "", false })
+}
+
+func load(path string, env environment) (Config, error) {
+	c, err := read(path, env)
 	if err != nil {
 		return c, err
 	}
@@ -74,9 +85,9 @@ func (c Config) Validate() error {
 func ESLPSections() []string { return sectionsBeyondCommon[Config]() }
 
 // read returns the configuration without checking that a server could run on it.
-func read(path string) (Config, error) {
+func read(path string, env environment) (Config, error) {
 	c := Default(path)
-	err := Decode(path, &c, "mc")
+	err := decode(path, &c, env, []string{"mc"})
 	c.MLP.Plaintext = c.MLP.Plaintext || c.MLP.TLS.Plaintext
 	c.RLP.Plaintext = c.RLP.Plaintext || c.RLP.TLS.Plaintext
 	return c, err

@@ -31,6 +31,13 @@ const (
 // of these. Top-level sections named in foreign belong to another program that
 // shares the file, and are skipped.
 func Decode(path string, target any, foreign ...string) error {
+	return decode(path, target, os.LookupEnv, foreign)
+}
+
+// environment looks a variable up, as os.LookupEnv does.
+type environment func(name string) (string, bool)
+
+func decode(path string, target any, env environment, foreign []string) error {
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {
 		return err
@@ -46,7 +53,7 @@ func Decode(path string, target any, foreign ...string) error {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 	}
-	if err := applyEnvironment(v, schema); err != nil {
+	if err := applyEnvironment(v, schema, env); err != nil {
 		return err
 	}
 	return v.Unmarshal(target, func(c *mapstructure.DecoderConfig) {
@@ -86,11 +93,11 @@ func readFile(path string, schema reflect.Type, foreign []string) (map[string]an
 	return settings, errors.Join(r.errs...)
 }
 
-func applyEnvironment(v *viper.Viper, schema reflect.Type) error {
+func applyEnvironment(v *viper.Viper, schema reflect.Type, env environment) error {
 	var errs []error
 	for _, k := range keysOf(schema, "") {
 		name := EnvName(k.name)
-		text, ok := os.LookupEnv(name)
+		text, ok := env(name)
 		if !ok {
 			continue
 		}

@@ -55,7 +55,9 @@ func (l Ladder) Findings() []Finding {
 		a.checkOrder(step)
 		a.checkHash(step)
 		a.checkTimer(step)
-		a.seen = append(a.seen, step.Name)
+		if !l.startsOver(i) {
+			a.seen = append(a.seen, step.Name)
+		}
 	}
 	if t := a.timer; t != nil && l.Until.Sub(t.started.Time) > t.limit {
 		a.at = t.step
@@ -123,8 +125,7 @@ func (a *audit) checkHash(step Step) {
 	if step.Direction != FromHandset || a.inits == nil || a.answered || step.Name != PosInit && step.Name != End {
 		return
 	}
-	// A handset that refuses the version may be sent an older SUPL INIT.
-	if step.status.Present && step.status.Value == ulp.StatusVersionNotSupported {
+	if step.refusesVersion() {
 		return
 	}
 	a.answered = true

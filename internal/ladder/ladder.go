@@ -96,9 +96,9 @@ func (l Ladder) Outcome() string {
 
 func (l Ladder) ending() string {
 	last := ""
-	for _, step := range l.Steps {
+	for i, step := range l.Steps {
 		switch {
-		case step.withAgent():
+		case step.withAgent(), l.startsOver(i):
 		case step.Name != End:
 			last = step.Name
 		case !step.status.Present:
@@ -121,4 +121,13 @@ func (s Step) sender() string {
 		return "handset"
 	}
 	return "server"
+}
+
+func (s Step) refusesVersion() bool {
+	return s.Direction == FromHandset && s.status.Present && s.status.Value == ulp.StatusVersionNotSupported
+}
+
+// startsOver reports whether step i refuses the version, and an older SUPL INIT follows.
+func (l Ladder) startsOver(i int) bool {
+	return l.Steps[i].refusesVersion() && slices.ContainsFunc(l.Steps[i:], func(s Step) bool { return s.Name == Init })
 }

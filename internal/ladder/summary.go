@@ -211,5 +211,11 @@ func DescribeFix(f geo.Fix) string {
 	if f.Confidence > 0 {
 		text += fmt.Sprintf(" at %d%%", f.Confidence)
 	}
+	if f.Altitude.Known {
+		text += fmt.Sprintf(", height %.0f m", f.Altitude.Metres)
+	}
+	if f.Method != geo.MethodUnknown {
+		text += ", by " + string(f.Method)
+	}
 	return text
 }
