@@ -2,14 +2,17 @@
 package process
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -28,13 +31,30 @@ func Main(m *testing.M, name string, binary *string) {
 		panic(err)
 	}
 	defer os.RemoveAll(dir)
-	*binary = filepath.Join(dir, name)
-	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", *binary, "./cmd/"+name)
-	build.Dir = refdata.ModuleRoot()
-	if out, err := build.CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("building %s: %v\n%s", name, err, out))
+	if *binary, err = build(name, dir); err != nil {
+		panic(err)
 	}
 	m.Run()
+}
+
+// Build is Main for one test or benchmark.
+func Build(tb testing.TB, name string) string {
+	tb.Helper()
+	binary, err := build(name, tb.TempDir())
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return binary
+}
+
+func build(name, dir string) (string, error) {
+	binary := filepath.Join(dir, name)
+	cmd := exec.Command("go", "build", "-ldflags=-s -w", "-o", binary, "./cmd/"+name)
+	cmd.Dir = refdata.ModuleRoot()
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building %s: %w\n%s", name, err, out)
+	}
+	return binary, nil
 }
 
 // Process is a running program. It is killed when its test ends.
@@ -140,6 +160,23 @@ func Serve(tb testing.TB, binary, dir string, env ...string) *Server {
 		tb.Fatal(err)
 	}
 	return s
+}
+
+// Metric returns the sum of the series that start with prefix, such as a metric's name.
+func (s *Server) Metric(prefix string) (sum float64) {
+	s.tb.Helper()
+	response, err := http.Get(s.Listen.Admin + "/metrics")
+	if err != nil {
+		s.tb.Fatal(err)
+	}
+	defer response.Body.Close()
+	for lines := bufio.NewScanner(response.Body); lines.Scan(); {
+		if rest, ok := strings.CutPrefix(lines.Text(), prefix); ok && !strings.HasPrefix(rest, "_") {
+			value, _ := strconv.ParseFloat(rest[strings.LastIndex(rest, " ")+1:], 64)
+			sum += value
+		}
+	}
+	return sum
 }
 
 // UDP returns a socket on a free loopback port, which is closed when the test ends.
