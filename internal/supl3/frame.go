@@ -13,7 +13,7 @@ import (
 	"github.com/eslp/eslp/ulp"
 )
 
-//go:generate go run ../../cmd/asn1gen -out . -root Additions -names names.txt Additions.asn
+//go:generate go run ../../cmd/asn1gen -out . -root Additions -names names.txt ESLP-SUPL3-Additions.asn
 
 // Version is the major version whose frames can have additions.
 const Version = 3
