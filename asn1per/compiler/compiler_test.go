@@ -110,6 +110,10 @@ func TestCommittedProbeIsCurrent(t *testing.T) {
 	checkCommitted(t, "../internal/probe", Config{Modules: readFiles(t, "../internal/probe/*.asn")})
 }
 
+func TestCommittedSUPL3AdditionsAreCurrent(t *testing.T) {
+	checkCommitted(t, "../../internal/supl3", Config{Modules: readFiles(t, "../../internal/supl3/*.asn"), Roots: []string{"Additions"}})
+}
+
 func TestCommittedCodecsAreCurrent(t *testing.T) {
 	modules := func(proto string) []File { return readFiles(t, refdata.Path(t, "asn1", proto)+"/*.asn") }
 	checkCommitted(t, "../../ulp", Config{Modules: modules("ulp")})

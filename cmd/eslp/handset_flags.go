@@ -18,6 +18,7 @@ import (
 	"github.com/eslp/eslp/geo"
 	"github.com/eslp/eslp/internal/certs"
 	"github.com/eslp/eslp/internal/config"
+	"github.com/eslp/eslp/internal/gnss/sim"
 	"github.com/eslp/eslp/internal/handset"
 	"github.com/eslp/eslp/internal/setup"
 	"github.com/eslp/eslp/internal/transport"
@@ -107,12 +108,17 @@ func (f *handsetFlags) handset() (*handset.Handset, error) {
 		return nil, usagef("--supl: %d is not 1, 2 or 3", f.version)
 	case min(f.timers.UT1, f.timers.UT2, f.timers.UT3) <= 0:
 		return nil, usagef("a timer must be longer than zero")
-	case (h.Mode == handset.SETAssisted) != (f.obs != ""):
-		return nil, usagef("--mode assisted and --obs go together")
-	case f.uri:
+	case f.obs != "" && h.Mode != handset.SETAssisted:
+		return nil, usagef("--obs needs --mode assisted")
+	case f.obs == "" && h.Mode == handset.SETAssisted:
+		return nil, usagef("--mode assisted needs --obs, a file of measurements")
+	case f.obs != "":
+		h.Receiver, err = sim.Play(f.obs)
+	}
+	if f.uri {
 		h.Version = 3
 	}
-	return h, nil
+	return h, err
 }
 
 func (f *handsetFlags) readIdentity(h *handset.Handset) (err error) {
