@@ -187,6 +187,25 @@ func TestAnotherNodesSessionIsRelayed(t *testing.T) {
 	}, func(c *slp.Config) { c.Cluster = &other })
 }
 
+func TestRelayedSessionsAreNotGuesses(t *testing.T) {
+	var other neighbour
+	inWorld(t, func(t *testing.T, b *world) {
+		a := newWorld(t)
+		other.node = a
+		for range 20 {
+			s := b.newScript(from(aliceAddress))
+			s.id.SLPSessionID = unknownSession
+			s.send(s.posInit())
+		}
+		time.Sleep(5 * time.Second)
+		b.wantIncident(slp.IncidentGuessLimit)
+		for range 30 {
+			a.alicesPhone().Dial = func(context.Context) (net.Conn, error) { return b.connect(from(aliceAddress)), nil }
+			a.locate(forAlice).wantAt(t, here).wantAfter(t, 0)
+		}
+	}, func(c *slp.Config) { c.Cluster, c.Limits.GuessRate = &other, 1 })
+}
+
 type protectable struct {
 	net.Conn
 	protected chan struct{}

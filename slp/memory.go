@@ -44,18 +44,31 @@ func newGuesses(rate int) *guesses {
 	return &guesses{cost: time.Second / time.Duration(rate), paidUntil: recent[netip.Addr, time.Time]{limit: maxSources}}
 }
 
+// guessBurst is how much of its allowance a source may use at once.
+const guessBurst = 10 * time.Second
+
+// debtLocked returns what source would owe after one more guess.
+func (g *guesses) debtLocked(source netip.Addr, now time.Time) time.Duration {
+	until, _ := g.paidUntil.get(source)
+	return max(0, until.Sub(now)) + g.cost
+}
+
+func (g *guesses) exhausted(from netip.Addr, now time.Time) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.debtLocked(sourceOf(from), now) > guessBurst
+}
+
+// allow counts a guess, unless it is over the limit.
 func (g *guesses) allow(from netip.Addr, now time.Time) bool {
-	const burst = 10 * time.Second
 	source := sourceOf(from)
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	until, _ := g.paidUntil.get(source)
-	debt := max(0, until.Sub(now)) + g.cost
-	if debt > burst {
-		return false
+	debt := g.debtLocked(source, now)
+	if debt <= guessBurst {
+		g.paidUntil.put(source, now.Add(debt))
 	}
-	g.paidUntil.put(source, now.Add(debt))
-	return true
+	return debt <= guessBurst
 }
 
 // sourceOf returns the unit that limits count by: a handset owns a whole IPv6 /64.

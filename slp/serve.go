@@ -195,19 +195,30 @@ func (l *link) onAnswer(ctx context.Context, a *arrival, id SessionID, free bool
 	e := l.engine
 	canRelay := free && e.cfg.Cluster != nil && !l.peer.Relayed && a.pdu.Message.SUPLPOS == nil
 	switch s := e.paged(id); {
-	case s != nil && canRelay && l.seemsAnother(a.pdu, s.m.target) && l.relay(ctx, a, id, briefSearch):
-	case s != nil:
-		if l.deliver(a, s).accepted && s.m.service == Emergency {
-			l.protect()
-		}
-	case !e.guesses.allow(l.peer.Address.Addr(), time.Now()):
+	case s == nil:
+		l.onUnknownSession(ctx, a, id, canRelay)
+	case canRelay && l.seemsAnother(a.pdu, s.m.target) && l.relay(ctx, a, id, briefSearch):
+	case l.deliver(a, s).accepted && s.m.service == Emergency:
+		l.protect()
+	}
+}
+
+// onUnknownSession counts only wrong ids as guesses, and serves a right one even
+// from a source over the limit: behind a carrier's NAT it may be a caller.
+func (l *link) onUnknownSession(ctx context.Context, a *arrival, id SessionID, canRelay bool) {
+	e, source, search := l.engine, l.peer.Address.Addr(), fullSearch
+	if e.guesses.exhausted(source, time.Now()) {
+		search = briefSearch
+	}
+	switch {
+	case canRelay && l.relay(ctx, a, id, search):
+	case e.guesses.allow(source, time.Now()):
+		e.incident(IncidentUnknownSession)
+		l.refuse(a, ulp.StatusInvalidSessionID)
+	default:
 		e.incident(IncidentGuessLimit)
 		l.refuse(a, ulp.StatusResourceShortage)
 		l.refusals = maxRefusals
-	case canRelay && l.relay(ctx, a, id, fullSearch):
-	default:
-		e.incident(IncidentUnknownSession)
-		l.refuse(a, ulp.StatusInvalidSessionID)
 	}
 }
 

@@ -36,7 +36,7 @@ func listenForHandsets(t *testing.T) (server *transport.Server, configFile strin
 	const anyPort = "127.0.0.1:0"
 	server, err = transport.Listen(transport.Config{TLS: anyPort, TCP: anyPort, DTLS: anyPort, Credentials: transport.Credentials{Certificates: bundle.Certificates}})
 	ok(err)
-	server.Serve(t.Context(), transport.HandlerFunc(func(ctx context.Context, conn net.Conn, _ transport.Peer) {
+	go server.Serve(t.Context(), transport.HandlerFunc(func(ctx context.Context, conn net.Conn, _ transport.Peer) {
 		engine.ServeConn(ctx, conn, slp.Peer{})
 	}))
 	t.Cleanup(server.Close)
