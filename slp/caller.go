@@ -84,7 +84,7 @@ func (e *Engine) openSession(pdu *ulp.PDU, peer *Peer) *session {
 		return s
 	}
 	e.incident(IncidentShed)
-	c.answer = refused(refusal)
+	c.answer = *refused(refusal)
 	c.saveRecord()
 	return nil
 }

@@ -175,4 +175,4 @@ func (c cause) err() error {
 }
 
 // refused is the answer to a request that got no session.
-func refused(c cause) answer { return answer{cause: c, err: c.err()} }
+func refused(c cause) *answer { return &answer{cause: c, err: c.err()} }

@@ -48,7 +48,7 @@ func (t Target) normalised() Target {
 	return t
 }
 
-func (in *inquiry) resolve(ctx context.Context) answer {
+func (in *inquiry) resolve(ctx context.Context) *answer {
 	if in.Target.ID.IsZero() {
 		return refused(causeNoTarget)
 	}
@@ -60,7 +60,7 @@ func (in *inquiry) resolve(ctx context.Context) answer {
 	}
 	switch {
 	case w.previous != nil && !in.engine.cfg.notification(in.Service).involvesUser():
-		return previousAnswer(*w.previous)
+		return previousAnswer(w.previous)
 	case w.previous == nil && in.Type == Last:
 		return refused(causeNoPrevious)
 	}
@@ -77,8 +77,8 @@ func (in *inquiry) resolve(ctx context.Context) answer {
 	return a
 }
 
-func previousAnswer(fix geo.Fix) answer {
-	return answer{fix: fix, previous: true, cause: causePrevious}
+func previousAnswer(fix *geo.Fix) *answer {
+	return &answer{fix: *fix, previous: true, cause: causePrevious}
 }
 
 func (in *inquiry) choosePrevious(w *waiter, last *LastFix) *geo.Fix {
@@ -120,7 +120,7 @@ func (c *Config) answerBy(since, deadline time.Time, qop geo.QoP) time.Time {
 }
 
 // await puts w in a session and waits for its answer.
-func (in *inquiry) await(ctx context.Context, w *waiter) answer {
+func (in *inquiry) await(ctx context.Context, w *waiter) *answer {
 	e := in.engine
 	w.done = make(chan struct{})
 	s, refusal := in.enrol(w)
@@ -134,7 +134,7 @@ func (in *inquiry) await(ctx context.Context, w *waiter) answer {
 	}
 	select {
 	case <-w.done:
-		return w.answer
+		return &w.answer
 	case <-ctx.Done():
 	}
 	go s.dispatch(left{w}, nil)
@@ -142,7 +142,7 @@ func (in *inquiry) await(ctx context.Context, w *waiter) answer {
 	if w.answer.cause == causeCancelled && w.answer.err != nil {
 		w.answer.err = ctx.Err()
 	}
-	return w.answer
+	return &w.answer
 }
 
 // enrol has w join the target's session, or a new one if that will not take it.
@@ -182,7 +182,7 @@ func (in *inquiry) findSession(noPosition bool, except *session) (*session, caus
 }
 
 // close puts the answer on record, and returns it.
-func (in *inquiry) close(a answer) (Result, error) {
+func (in *inquiry) close(a *answer) (Result, error) {
 	if a.fresh {
 		in.store.saveLastFix(in.Target.ID, a.fix)
 	}

@@ -15,7 +15,7 @@ func (m *machine) join(w *waiter) bool {
 	case age >= m.cfg.Timers.Response, m.state == paging && (age >= m.st2() || m.pager.wrongHash):
 		return false
 	case len(m.waiters) >= m.cfg.Limits.SharedRequests:
-		w.answer = refused(causeOverloaded)
+		w.answer = *refused(causeOverloaded)
 		m.out.accepted, m.out.incident = true, IncidentShed
 		m.out.answered = append(m.out.answered, w)
 		return false

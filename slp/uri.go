@@ -20,7 +20,7 @@ func (e *Engine) IssueURI(ctx context.Context, req Request) (uri string, expires
 	a := refused(causeNoTarget)
 	if !in.Target.ID.IsZero() {
 		e.subscribers.bind(in.Target, in.since.Add(e.cfg.Timers.Call))
-		a = answer{cause: causeURI}
+		a = &answer{cause: causeURI}
 		uri, expires, a.err = in.store.issueURI(URI{Agent: in.Agent, Service: in.Service, Target: in.Target})
 	}
 	_, err = in.close(a)
@@ -61,7 +61,7 @@ func (e *Engine) Dereference(ctx context.Context, token string, kind LocationTyp
 	in := e.newInquiry(Request{Agent: u.Agent, Service: u.Service, Target: u.Target, Type: kind, QoP: qop})
 	in.store, in.byURI, in.claimed = store, true, u.Snapshot != nil
 	if in.claimed {
-		return in.close(previousAnswer(*u.Snapshot))
+		return in.close(previousAnswer(u.Snapshot))
 	}
 	return in.close(in.resolve(ctx))
 }
