@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"strings"
 	"sync"
 	"time"
 
@@ -85,7 +86,9 @@ func (f *handsetFlags) serve(ctx context.Context, h *handset.Handset, server con
 	var first sync.Once
 	var result error
 	err = h.Serve(ctx, socket, func(o handset.Outcome, err error) {
-		if f.once && !errors.Is(err, handset.ErrNotInit) {
+		if o.Status.Or(ulp.StatusUnspecified) == ulp.StatusVersionNotSupported {
+			out.log("versionNotSupported; waiting for a SUPL INIT of another version")
+		} else if f.once && !errors.Is(err, handset.ErrNotInit) {
 			first.Do(func() { result = out.print(o, err); stop() })
 		} else if err = out.print(o, err); err != nil && ctx.Err() == nil {
 			out.log("session failed: %v", err)
@@ -112,7 +115,8 @@ func (o *handsetOutput) trace(sent bool, pdu []byte) {
 	if sent {
 		arrow = "->"
 	}
-	o.log("%s %-13s %s", arrow, summary.Name, summary.Detail)
+	details := append([]string{summary.Detail}, summary.Payloads...)
+	o.log("%s %-13s %s", arrow, summary.Name, strings.TrimPrefix(strings.Join(details, "; "), "; "))
 }
 
 // handsetResult is what `eslp handset` prints of one session.
