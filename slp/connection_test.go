@@ -155,6 +155,28 @@ func TestAHandsetIsPagedDuringItsOwnSession(t *testing.T) {
 	})
 }
 
+func TestSessionsOnOneConnectionAreLimited(t *testing.T) {
+	inWorld(t, func(t *testing.T, w *world) {
+		s := w.newScript(from(otherAddress))
+		begin := func() *script {
+			s.id.SLPSessionID = nil
+			s.id.SETSessionID.SessionID++
+			return s.send(start())
+		}
+		for range 4 {
+			begin().expect("SUPL RESPONSE")
+		}
+		begin().expectEnd(ulp.StatusResourceShortage)
+
+		s = w.newScript(from(otherAddress))
+		for range 32 {
+			begin().expect("SUPL RESPONSE")
+			s.send(s.posInit(here)).expect("SUPL END")
+		}
+		begin().expectEnd(ulp.StatusResourceShortage)
+	})
+}
+
 func TestIdleAndStalledConnectionsAreClosed(t *testing.T) {
 	for name, stall := range map[string]func(*script){
 		"silent":     func(*script) {},

@@ -16,6 +16,8 @@ const (
 	linger = time.Second
 	// maxSessionsPerLink allows for a handset that is paged during its own session.
 	maxSessionsPerLink = 4
+	// maxStarts keeps one handshake from buying any number of sessions and records.
+	maxStarts = 32
 	// maxRefusals is how many PDUs of no use one connection may send.
 	maxRefusals = 3
 )
@@ -29,6 +31,7 @@ type link struct {
 	// These belong to the reading goroutine.
 	frames   *ulp.FrameReader
 	refusals int
+	starts   int
 	served   bool
 
 	mu       sync.Mutex

@@ -156,7 +156,7 @@ func (l *link) route(ctx context.Context, a *arrival) {
 	case msg.SUPLSTART == nil && msg.SUPLPOSINIT == nil && msg.SUPLPOS == nil && msg.SUPLEND == nil:
 		l.engine.incident(IncidentUnexpected)
 		l.refuse(a, ulp.StatusUnexpectedMessage)
-	case len(live) == maxSessionsPerLink:
+	case len(live) == maxSessionsPerLink, l.starts == maxStarts && msg.SUPLSTART != nil:
 		l.engine.incident(IncidentShed)
 		l.refuse(a, ulp.StatusResourceShortage)
 	case id == nil && msg.SUPLSTART != nil && a.pdu.SessionID.SETSessionID != nil:
@@ -176,6 +176,7 @@ func locatesForOthers(start *ulp.SUPLSTART) bool {
 }
 
 func (l *link) onStart(a *arrival) {
+	l.starts++
 	s := l.engine.openSession(a.pdu, &l.peer)
 	if s == nil {
 		l.refuse(a, ulp.StatusResourceShortage)

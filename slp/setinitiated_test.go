@@ -3,6 +3,7 @@ package slp_test
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"path"
 	"testing"
 	"time"
@@ -267,4 +268,60 @@ func TestAHungVisitedNetworkCostsOnlyItsOwnAnswer(t *testing.T) {
 			t.Errorf("%+v, %v; want SUPL END before the handset's timers", out, err)
 		}
 	}, withVisited(new(slowVisited), time.Hour))
+}
+
+func TestAHandsetDoesNotWaitLongForAVisitedNetwork(t *testing.T) {
+	inWorld(t, func(t *testing.T, w *world) {
+		phone, began := w.alicesPhone(), time.Now()
+		phone.Radio, phone.Position = foreignCell, geo.Fix{}
+		if _, err := phone.Start(t.Context()); err != nil || time.Since(began) != 8*time.Second {
+			t.Errorf("%v after %v, want SUPL END when the reply timer expires", err, time.Since(began))
+		}
+		phone.Timers.UT3 = time.Second
+		if _, err := phone.Start(t.Context()); !errors.Is(err, handset.ErrUT3) || w.count("SUPL END") != 2 {
+			t.Errorf("%v, and %d SUPL ENDs", err, w.count("SUPL END"))
+		}
+	}, withVisited(new(slowVisited), time.Hour), func(c *slp.Config) { c.Timers.Visited = time.Minute })
+}
+
+// storeWith holds one last fix, as another node left it.
+type storeWith struct {
+	deadStore
+	last slp.LastFix
+}
+
+func (s storeWith) LastFix(context.Context, ulp.Identity) (slp.LastFix, bool, error) {
+	return s.last, true, nil
+}
+
+func TestABindingMadeOnAnotherNodeVerifies(t *testing.T) {
+	inWorld(t, func(t *testing.T, w *world) {
+		for address, want := range map[netip.Addr]geo.Point{aliceAddress: here, otherAddress: elsewhere} {
+			phone := w.newPhone(alice, elsewhere, from(address))
+			phone.QoP.Horizontal = 50
+			startsAt(t, phone, want)
+		}
+	}, func(c *slp.Config) {
+		fix := geo.Circle(here, 10, 90)
+		fix.Time = time.Now()
+		c.Store = storeWith{deadStore{new(int)}, slp.LastFix{ID: alice, Fix: fix, Address: aliceAddress, BoundUntil: fix.Time.Add(time.Minute)}}
+	})
+}
+
+func TestTheResponseNamesAMethodThatTheHandsetHas(t *testing.T) {
+	inWorld(t, func(t *testing.T, w *world) {
+		for want, technology := range map[ulp.PosMethod]ulp.PosTechnology{
+			ulp.PosMethodAGPSSETassisted: {AGPSSETassisted: true, AGPSSETBased: true},
+			ulp.PosMethodAGPSSETbased:    {AGPSSETBased: true, AutonomousGPS: true},
+			ulp.PosMethodAutonomousGPS:   {AutonomousGPS: true, OTDOA: true},
+			ulp.PosMethodOTDOA:           {OTDOA: true, ECID: true},
+			ulp.PosMethodECID:            {ECID: true},
+		} {
+			msg := start()
+			msg.SUPLSTART.SETCapabilities.PosTechnology = technology
+			if got := w.newScript(from(otherAddress)).send(msg).expect("SUPL RESPONSE").Message.SUPLRESPONSE.PosMethod; got != want {
+				t.Errorf("%+v: got %v, want %v", technology, got, want)
+			}
+		}
+	})
 }
