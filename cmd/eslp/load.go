@@ -64,6 +64,7 @@ this machine that runs on that file. All traffic stays on loopback.`,
 }
 
 func (o loadOptions) run(ctx context.Context, stdout, stderr io.Writer) error {
+	cli.PaceCollector()
 	target, err := load.OpenTarget(o.config)
 	if err != nil {
 		return err

@@ -58,6 +58,7 @@ func serve(ctx context.Context, path string, c config.Config, logger *slog.Logge
 	hangups, ignore := cli.Hangups()
 	defer ignore()
 
+	cli.PaceCollector()
 	n, err := node.Start(c, node.Options{Logger: logger})
 	if err != nil {
 		return err

@@ -88,7 +88,8 @@ func weighCells(heard []heardCell, coverage float64) (disc, bool) {
 	distanceQuantiles(anchor, coverage, radii[:])
 	compared := comparableCells(heard)
 
-	var samples [rings * spokes]sample
+	samples := grids.Get().(*grid)
+	defer grids.Put(samples)
 	var backLobe [rings]float64
 	for i, radius := range radii {
 		backLobe[i] = anchor.cell.backLobeShare(radius)
@@ -103,7 +104,7 @@ func weighCells(heard []heardCell, coverage float64) (disc, bool) {
 			samples[spoke*rings+ring] = sample{at, weight * compared.likelihood(at)}
 		}
 	}
-	return summarise(samples[:])
+	return summarise(samples[:rings*spokes])
 }
 
 // distanceQuantiles fills out with evenly spaced quantiles of the distance from

@@ -2,6 +2,7 @@ package radio
 
 import (
 	"math"
+	"sync"
 
 	"github.com/eslp/eslp/geo"
 )
@@ -29,6 +30,14 @@ type sample struct {
 	offset
 	weight float64
 }
+
+// grid has room for any method's samples. They are pooled: on the stack they
+// would add 32 KB to the goroutine of every waiting session.
+type grid [gridSide * gridSide]sample
+
+const gridSide = 32
+
+var grids = sync.Pool{New: func() any { return new(grid) }}
 
 // disc is a circle in metres from a method's origin.
 type disc struct {
@@ -76,8 +85,9 @@ type likelihood func(at offset, blur float64) float64
 
 // search lays a grid over an area, and then finer ones over where the weight is.
 func search(area disc, weigh likelihood) (found disc, ok bool) {
-	const side, passes, margin = 32, 8, 2.5
-	var samples [side * side]sample
+	const side, passes, margin = gridSide, 8, 2.5
+	samples := grids.Get().(*grid)
+	defer grids.Put(samples)
 	for range passes {
 		step := 2 * area.radius / side
 		for i := range samples {
