@@ -108,7 +108,7 @@ func writeFixes(ctx context.Context, w io.Writer, epochs *rinex.Observations, re
 		}
 		fixes++
 		fmt.Fprintf(out, "%.3f,%.8f,%.8f,%.2f,%.2f,%d\n",
-			epoch.Time.Mod(gnss.Week).Seconds(), s.Site.Point.Lat, s.Site.Point.Lon, s.Site.Height, s.Fix().Radius90(), s.Satellites)
+			epoch.Time.Mod(gnss.Week).Seconds(), s.Site.Point.Lat, s.Site.Point.Lon, s.Site.Height, s.Radius90(), s.Satellites)
 	}
 	for cause, count := range failures {
 		log.Warn("epochs with no fix", "count", count, "cause", cause)

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/eslp/eslp/asn1per"
+	"github.com/eslp/eslp/internal/gnss/assist"
 	"github.com/eslp/eslp/lpp"
 	"github.com/eslp/eslp/slp"
 )
@@ -39,11 +40,13 @@ type lppExchange struct {
 	// transaction is the number of our latest one.
 	transaction uint8
 	abilities   abilities
+	// readable is the assistance that the handset can use; nil if it has not said.
+	readable *assist.Request
 	// gotPosition says whether the open request has brought one yet.
 	gotPosition bool
 
-	received int
-	seen     []messageKey
+	received, assistanceRequests int
+	seen                         []messageKey
 	// out is the reply being put together; err is the first failure in that.
 	out [][]byte
 	err error

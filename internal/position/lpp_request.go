@@ -2,9 +2,13 @@ package position
 
 import (
 	"fmt"
+	"math/bits"
 
 	"github.com/eslp/eslp/asn1per"
 	"github.com/eslp/eslp/geo"
+	"github.com/eslp/eslp/internal/gnss"
+	"github.com/eslp/eslp/internal/gnss/assist"
+	"github.com/eslp/eslp/internal/gnss/measure"
 	"github.com/eslp/eslp/lpp"
 	"github.com/eslp/eslp/lpp/lppe"
 )
@@ -18,28 +22,36 @@ var capabilitiesRequest = (&lpp.RequestCapabilitiesR9IEs{
 	NRECIDRequestCapabilitiesR16: &lpp.NRECIDRequestCapabilitiesR16{},
 }).Body()
 
-// abilities is what a handset can measure besides satellites. LPP numbers the
+// abilities is what a handset can measure. LPP numbers the
 // bits of a capability and of the request for it alike.
 type abilities struct {
 	lte, nr, wifi          asn1per.Bits
 	otdoa, barometer, lppe bool
+	doppler, secondBand    bool
 }
 
 // dropExtensions forgets all that is newer than Release 9, for a handset that
 // could not read our request. It reports whether there was any.
 func (a *abilities) dropExtensions() bool {
 	before := *a
-	*a = abilities{lte: a.lte, otdoa: a.otdoa}
+	a.nr, a.wifi, a.barometer, a.lppe = asn1per.Bits{}, asn1per.Bits{}, false, false
 	return *a != before
 }
 
 func (x *lppExchange) learn(c *lpp.ProvideCapabilitiesR9IEs) {
 	if s := c.AGNSSProvideCapabilities; s != nil && len(s.GNSSSupportList) > 0 {
-		x.supported = 0
-		for _, system := range s.GNSSSupportList {
-			has := system.AGNSSModes.PosModes.Has
-			x.supported |= modesOf(has(lpp.PositioningModesPosModesStandalone), has(lpp.PositioningModesPosModesUEBased), has(lpp.PositioningModesPosModesUEAssisted))
+		x.supported = [gnss.Systems]mode{}
+		for _, support := range s.GNSSSupportList {
+			if system, known := measure.System(support.GNSSID); known {
+				has := support.AGNSSModes.PosModes.Has
+				x.supported[system] = modesOf(has(lpp.PositioningModesPosModesStandalone), has(lpp.PositioningModesPosModesUEBased), has(lpp.PositioningModesPosModesUEAssisted))
+				x.abilities.doppler = x.abilities.doppler || support.VelocityMeasurementSupport
+				x.abilities.secondBand = x.abilities.secondBand || bits.OnesCount8(support.GNSSSignals.GNSSSignalIDs) > 1
+			}
 		}
+	}
+	if s := c.AGNSSProvideCapabilities; s != nil && s.AssistanceDataSupportList != nil {
+		x.readable = new(assist.Supported(s.AssistanceDataSupportList))
 	}
 	if s := c.ECIDProvideCapabilities; s != nil {
 		x.abilities.lte = s.ECIDMeasSupported
@@ -61,7 +73,8 @@ func (x *lppExchange) learn(c *lpp.ProvideCapabilitiesR9IEs) {
 // requestLocation asks for every method that can help, at once: the deadline
 // leaves no time to try them in turn.
 func (x *lppExchange) requestLocation() {
-	x.mode = x.choose()
+	x.plan()
+	x.offerAssistance()
 	request := &lpp.RequestLocationInformationR9IEs{}
 	if x.mode != 0 {
 		request.AGNSSRequestLocationInformation = x.satelliteRequest()
@@ -75,9 +88,13 @@ func (x *lppExchange) requestLocation() {
 }
 
 func (x *lppExchange) satelliteRequest() *lpp.AGNSSRequestLocationInformation {
-	return &lpp.AGNSSRequestLocationInformation{GNSSPositioningInstructions: lpp.GNSSPositioningInstructions{
-		GNSSMethods: lpp.GNSSIDBitmap{GNSSIDs: asn1per.BitsOf(lpp.GNSSIDBitmapGNSSIDsGPS)},
-	}}
+	instructions := lpp.GNSSPositioningInstructions{MultiFreqMeasReq: x.mode == setAssisted && x.abilities.secondBand}
+	usable := x.positioner.assistance.Usable(x.now)
+	for _, system := range x.systemsFor(x.mode) {
+		instructions.GNSSMethods.GNSSIDs = instructions.GNSSMethods.GNSSIDs.With(int(measure.ID(system).GNSSID))
+		instructions.AssistanceAvailability = instructions.AssistanceAvailability || usable[system] > 0
+	}
+	return &lpp.AGNSSRequestLocationInformation{GNSSPositioningInstructions: instructions}
 }
 
 // commonRequest states a preference, never a requirement: whatever the handset
@@ -86,6 +103,7 @@ func (x *lppExchange) commonRequest(measurements bool) *lpp.CommonIEsRequestLoca
 	qos := &lpp.QoS{
 		HorizontalAccuracy:        &lpp.HorizontalAccuracy{Accuracy: x.accuracyCode(), Confidence: geo.DeliveryConfidence},
 		VerticalCoordinateRequest: true,
+		VelocityRequest:           x.abilities.doppler,
 		ResponseTime:              &lpp.ResponseTime{Time: uint8(x.responseTime())},
 	}
 	if vertical := x.goal.QoP.Vertical; vertical > 0 {
@@ -106,20 +124,20 @@ func (x *lppExchange) commonRequest(measurements bool) *lpp.CommonIEsRequestLoca
 // and reports whether there are any.
 func (x *lppExchange) addRadioRequests(request *lpp.RequestLocationInformationR9IEs) (asked bool) {
 	cells, accessPoints := x.positioner.radio.Counts()
-	if bits := firstBits(x.abilities.lte, 3); cells > 0 && bits.Value != 0 {
-		request.ECIDRequestLocationInformation, asked = &lpp.ECIDRequestLocationInformation{RequestedMeasurements: bits}, true
+	if wanted := firstBits(x.abilities.lte, 3); cells > 0 && wanted.Value != 0 {
+		request.ECIDRequestLocationInformation, asked = &lpp.ECIDRequestLocationInformation{RequestedMeasurements: wanted}, true
 	}
-	if bits := firstBits(x.abilities.nr, 4); cells > 0 && bits.Value != 0 {
-		request.NRECIDRequestLocationInformationR16, asked = &lpp.NRECIDRequestLocationInformationR16{RequestedMeasurementsR16: bits}, true
+	if wanted := firstBits(x.abilities.nr, 4); cells > 0 && wanted.Value != 0 {
+		request.NRECIDRequestLocationInformationR16, asked = &lpp.NRECIDRequestLocationInformationR16{RequestedMeasurementsR16: wanted}, true
 	}
-	switch bits := firstBits(x.abilities.wifi, 2); {
+	switch wanted := firstBits(x.abilities.wifi, 2); {
 	case accessPoints == 0:
-	case bits.Value != 0:
-		request.WLANRequestLocationInformationR13, asked = &lpp.WLANRequestLocationInformationR13{RequestedMeasurementsR13: bits}, true
+	case wanted.Value != 0:
+		request.WLANRequestLocationInformationR13, asked = &lpp.WLANRequestLocationInformationR13{RequestedMeasurementsR13: wanted}, true
 	case x.abilities.lppe:
 		request.EPDURequestLocationInformation, asked = x.lppeWiFiRequest(), true
 	}
-	if x.abilities.otdoa && x.offerOTDOA() {
+	if x.abilities.otdoa && x.requests == 1 && x.offerOTDOA() {
 		request.OTDOARequestLocationInformation, asked = &lpp.OTDOARequestLocationInformation{AssistanceAvailability: true}, true
 	}
 	return asked

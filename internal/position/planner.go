@@ -4,6 +4,8 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/geo"
+	"github.com/eslp/eslp/internal/gnss"
+	"github.com/eslp/eslp/internal/gnss/assist"
 	"github.com/eslp/eslp/slp"
 	"github.com/eslp/eslp/ulp"
 )
@@ -40,49 +42,118 @@ const (
 // planner chooses what to ask of the handset, in either protocol.
 type planner struct {
 	*evidence
-	// supported is what the handset can do; failed is what it has tried in vain.
-	supported, failed mode
+	// supported is what the handset can do with each system, and preferred what it
+	// would rather do. failed is what it has tried in vain.
+	supported         [gnss.Systems]mode
+	preferred, failed mode
 	// mode is that of the latest request, or 0 if it did not use satellites.
-	mode mode
+	mode     mode
+	requests int
+	// asked is the assistance that SUPL POS INIT asked for, until it is sent.
+	asked assist.Request
+	// assisted holds the modes for which the handset has had assistance.
+	assisted mode
 	// track is nil until the handset sends satellite measurements.
 	track *satelliteTrack
 }
 
 func newPlanner(e *evidence, setup slp.Setup) planner {
 	technology := setup.Capabilities.PosTechnology
-	p := planner{evidence: e, supported: modesOf(technology.AutonomousGPS, technology.AGPSSETBased, technology.AGPSSETassisted)}
-	for _, m := range otherSystems(technology) {
-		types := m.GANSSPositioningMethodTypes
-		p.supported |= modesOf(types.Autonomous, types.SetBased, types.SetAssisted)
+	p := planner{evidence: e, asked: assist.FromULP(setup.Assistance)}
+	p.supported[gnss.GPS] = modesOf(technology.AutonomousGPS, technology.AGPSSETBased, technology.AGPSSETassisted)
+	if more := technology.Ver2PosTechnologyExtension; more != nil && setup.Protocol == slp.LPP {
+		for _, m := range more.GANSSPositionMethods {
+			if system, known := assist.SystemFromULP(m.GANSSID); known {
+				types := m.GANSSPositioningMethodTypes
+				p.supported[system] = modesOf(types.Autonomous, types.SetBased, types.SetAssisted)
+			}
+		}
 	}
+	preference := setup.Capabilities.PrefMethod
+	p.preferred = modesOf(false, preference == ulp.PrefMethodAGPSSETBasedPreferred, preference == ulp.PrefMethodAGPSSETassistedPreferred)
 	return p
 }
 
-func otherSystems(technology ulp.PosTechnology) ulp.GANSSPositionMethods {
-	if technology.Ver2PosTechnologyExtension == nil {
-		return nil
+// systemsFor returns the systems with which a mode can work. We can compute only
+// with those whose orbits we know; a handset can read them from the sky.
+func (p *planner) systemsFor(m mode) (systems []gnss.System) {
+	usable := p.positioner.assistance.Usable(p.now)
+	for system := range gnss.Systems {
+		if p.supported[system]&m != 0 && (m != setAssisted || usable[system] > 0) {
+			systems = append(systems, system)
+		}
 	}
-	return technology.Ver2PosTechnologyExtension.GANSSPositionMethods
+	return systems
 }
 
-// choose returns the best mode that has not failed, or 0.
+// choose returns the best mode that has not failed, or 0. A handset that computes
+// can use its own sensors and history, so that comes first, unless it prefers
+// otherwise or there is too little time for it to settle.
 func (p *planner) choose() mode {
-	switch open := p.supported &^ p.failed; {
-	case open&setBased != 0:
-		return setBased
-	default:
-		return open & standalone
+	const settling = 4 * time.Second
+	order := [...]mode{setBased, setAssisted, standalone}
+	if p.preferred == setAssisted || p.preferred == 0 && p.timeLeft() < settling {
+		order[0], order[1] = setAssisted, setBased
 	}
+	for _, m := range order {
+		if p.failed&m == 0 && len(p.systemsFor(m)) > 0 {
+			return m
+		}
+	}
+	return 0
 }
 
-// again reports whether to make another request, now that one is answered.
+// plan sets the mode of the next request.
+func (p *planner) plan() {
+	p.mode = p.choose()
+	p.requests++
+}
+
+// again reports whether to make another request, now that one is answered: for
+// another epoch while those still add something, or in another mode.
 func (p *planner) again(gotPosition bool) bool {
-	if gotPosition || p.timeLeft() < shortestAttempt {
+	const mostRequests = 10
+	switch {
+	case p.timeLeft() < shortestAttempt || p.requests >= mostRequests:
 		return false
+	case gotPosition:
+		return p.mode == setAssisted && p.track != nil && p.track.takeAdvance() && p.withinReach()
 	}
 	// A receiver that found nothing with assistance will find nothing without.
 	p.failed |= p.mode | standalone
 	return p.choose() != 0
+}
+
+// withinReach reports whether more epochs may yet meet the horizontal accuracy.
+func (p *planner) withinReach() bool {
+	const mostGain = 3
+	fix, _ := p.Best()
+	radius, goal := fix.Radius90(), p.goal.QoP.Horizontal
+	return radius > goal && radius < mostGain*goal
+}
+
+// assistance returns what to send before the next request: what the handset asked
+// for or, if it has not asked, what the mode needs and we have.
+func (p *planner) assistance() (request assist.Request, asked bool) {
+	defer func() { p.asked, p.assisted = assist.Request{}, p.assisted|p.mode }()
+	if !p.asked.IsZero() {
+		return p.asked, true
+	}
+	if p.assisted&p.mode == 0 {
+		request = p.needed()
+	}
+	return request, false
+}
+
+func (p *planner) needed() (request assist.Request) {
+	kinds := map[mode]assist.Kind{setBased: assist.ForComputing, setAssisted: assist.ForMeasuring}[p.mode]
+	usable := p.positioner.assistance.Usable(p.now)
+	for _, system := range p.systemsFor(p.mode) {
+		if usable[system] > 0 {
+			request.Add(system, kinds)
+		}
+	}
+	return request
 }
 
 func (p *planner) timeLeft() time.Duration {

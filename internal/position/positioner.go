@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/eslp/eslp/internal/gnss"
+	"github.com/eslp/eslp/internal/gnss/assist"
 	"github.com/eslp/eslp/internal/radio"
 	"github.com/eslp/eslp/slp"
 )
@@ -19,9 +20,10 @@ type Config struct {
 
 // Positioner implements slp.Positioner.
 type Positioner struct {
-	radio     *radio.Lists
-	ephemeris gnss.Source
-	barometer atomic.Pointer[Barometer]
+	radio      *radio.Lists
+	ephemeris  gnss.Source
+	assistance *assist.Server
+	barometer  atomic.Pointer[Barometer]
 }
 
 // New returns a Positioner, or says what is wrong with cfg.
@@ -33,6 +35,7 @@ func New(cfg Config) (*Positioner, error) {
 	if p.radio == nil {
 		p.radio = &radio.Lists{}
 	}
+	p.assistance = assist.NewServer(p.ephemeris)
 	if err := p.SetBarometer(cfg.Barometer); err != nil {
 		return nil, err
 	}

@@ -17,10 +17,8 @@ type satelliteTrack struct {
 	tracker solve.Tracker
 	// near is what was known before the first: a solution must not vouch for the next.
 	near geo.Fix
-	// latest is the time of the last solution, and epochs is how many there were.
-	latest gnss.Time
-	epochs int
-	// advanced says whether the last was of a new epoch.
+	// latest is the time of the last solution.
+	latest   gnss.Time
 	advanced bool
 }
 
@@ -36,9 +34,15 @@ func (t *satelliteTrack) add(nav *gnss.Navigation, epoch gnss.Epoch) (solve.Solu
 	solution, err := t.tracker.Add(nav, epoch, t.near)
 	if err == nil {
 		t.advanced, t.latest = solution.Time > t.latest, solution.Time
-		t.epochs++
 	}
 	return solution, err
+}
+
+// takeAdvance reports whether a new epoch has come since it was last called. A
+// handset that repeats an old one has no more to give.
+func (t *satelliteTrack) takeAdvance() (advanced bool) {
+	advanced, t.advanced = t.advanced, false
+	return advanced
 }
 
 func (p *planner) satellites() *satelliteTrack {

@@ -45,6 +45,7 @@ func (s *sky) attempt(r reading) *attempt {
 	a.signals = slices.Clone(s.signals)
 	a.fit.equations = make([]equation, 0, len(a.signals)+maxUnknowns)
 	a.restoreMilliseconds()
+	judgeReflections(a.signals)
 	for range iterations {
 		if !a.linearise() {
 			return nil

@@ -64,10 +64,10 @@ func (f *filter) take(miss, variance, withPosition, withSpeed, predicted float64
 
 // variance allows for errors that last, such as a reflection's, which averaging
 // does not reduce. They are the part of each epoch's variance that fails to show
-// as scatter between epochs.
+// as scatter between epochs, less a little, since a quiet receiver shows little too.
 func (f *filter) variance() float64 {
-	const leastLasting, presumed = 0.2, 2
+	const leastLasting, presumed = 0.12, 2
 	scatter := (f.squares + presumed*0.5) / (f.count - 1 + presumed)
 	single := f.count / f.information
-	return max(f.pp, scatter*f.pp+max(1-scatter, leastLasting)*single)
+	return max(f.pp, scatter*f.pp+max(math.Pow(max(1-scatter, 0), 1.5), leastLasting)*single)
 }

@@ -12,7 +12,7 @@ import (
 const (
 	// Tracking noise, with the multipath that comes with it, at 35 dB-Hz. It
 	// doubles with each 6 dB less. L5's chips are a tenth as long as L1's.
-	rangeNoiseL1, rangeNoiseL5, rateNoise = 4.5, 1.5, 0.1
+	rangeNoiseL1, rangeNoiseL5, rateNoise = 6, 2, 0.1
 	// rangeFloor and rateFloor are what the broadcast orbit and clock leave.
 	rangeFloor, rateFloor = 1.0, 0.03
 	// glonassFloor is larger, because each channel has its own delay in the receiver.
@@ -27,6 +27,9 @@ const (
 	// rangeSlack and rateSlack are errors that mixtures still describe. Several
 	// times as much is a fault.
 	rangeSlack, rateSlack = 30, 4
+	// unseenShift, in each direction, is what moves a position and leaves no residual:
+	// a slope in the ionosphere, or a vehicle's travel while its receiver smooths.
+	unseenShift = 2
 	// trustedFreedom is the weight of the figures above against what an epoch's
 	// own residuals show, in degrees of freedom.
 	trustedFreedom = 6
@@ -35,19 +38,35 @@ const (
 // noise scales a figure for 35 dB-Hz to a strength.
 func noise(at35, strength float64) float64 { return at35 * math.Exp((35-strength)*math.Ln10/20) }
 
-// reflected returns the chance that a signal arrives only by way of a wall. A
-// reflection costs 10 to 20 dB, so it is even at 18 dB under a phone's clear sky.
-// Low satellites are hidden more often.
-func reflected(strength, sinElevation float64) float64 {
-	const even, perDecibels, most = 24, 4.5, 0.85
-	odds := math.Exp((even-strength)/perDecibels) * (1.6 - sinElevation)
-	return most * odds / (1 + odds)
+// levelled returns a signal's strength as if it came from overhead. The longer
+// path and the antenna's pattern cost 8 dB at the horizon.
+func (s *signal) levelled() float64 { return s.Strength + 8*square(1-s.sight.Direction[2]) }
+
+// judgeReflections sets each signal's chance of arriving only by way of a wall.
+// A reflection costs 10 to 20 dB against the clear sky, which the strongest
+// signal shows, unless even that is weak. Where some signals are much weakened
+// there are walls, and all are more suspect.
+func judgeReflections(signals []signal) {
+	const weakestClear, even, perDecibels, most = 40, 16, 4, 0.85
+	clear := float64(weakestClear)
+	for i := range signals {
+		clear = max(clear, signals[i].levelled())
+	}
+	var loss float64
+	for i := range signals {
+		loss += (clear - signals[i].levelled()) / float64(len(signals))
+	}
+	for i := range signals {
+		s := &signals[i]
+		odds := math.Exp((clear - s.levelled() + (loss - 10) - even) / perDecibels)
+		s.reflected = most * odds / (1 + odds)
+	}
 }
 
 // rangeErrors describes a pseudorange's error. A reflection only ever lengthens
 // the path: by the width of a street, or of a block.
 func rangeErrors(s *signal, ionosphere, troposphere float64) mixture {
-	const rough, stray = 0.04, 0.002
+	const rough, stray = 0.04, 0.001
 	tracking, floor := noise(rangeNoiseL1, s.Strength), rangeFloor
 	if s.Band == gnss.L5 {
 		tracking = noise(rangeNoiseL5, s.Strength)
@@ -61,7 +80,7 @@ func rangeErrors(s *signal, ionosphere, troposphere float64) mixture {
 	// Satellites promise 2 to 3 m and do much better; one that promises less means it.
 	floor = max(floor, s.ephemeris.Accuracy-3)
 	variance := square(max(tracking, s.Error)) + square(floor) + square(ionosphereMissed*ionosphere) + square(troposphereMissed*troposphere)
-	indirect := reflected(s.Strength, s.sight.Direction[2])
+	indirect := s.reflected
 	direct := 1 - indirect - stray
 	return mixture{
 		{direct * (1 - rough), 0, variance},
@@ -77,7 +96,7 @@ func rangeErrors(s *signal, ionosphere, troposphere float64) mixture {
 func rateErrors(s *signal) mixture {
 	const rough, stray = 0.15, 0.01
 	variance := square(noise(rateNoise, s.Strength)) + square(rateFloor)
-	indirect := reflected(s.Strength, s.sight.Direction[2])/2 + stray
+	indirect := s.reflected/2 + stray
 	return mixture{
 		{(1 - indirect) * (1 - rough), 0, variance},
 		{(1 - indirect) * rough, 0, 9 * variance},
@@ -87,13 +106,13 @@ func rateErrors(s *signal) mixture {
 
 // What is known before any measurement.
 var (
-	// Most people live within a few hundred metres of the ellipsoid's surface.
-	heightPrior = mixture{{0.7, -100, square(200)}, {0.3, -1000, square(1500)}}
+	// How far the ellipsoid lies above a caller: near a coast, inland, or high up.
+	heightPrior = mixture{{0.4, -15, square(50)}, {0.4, -280, square(170)}, {0.2, -1500, square(1000)}}
 	// A receiver's bias between signals is calibrated away, or is up to microseconds.
 	biasPrior = mixture{{0.7, 0, square(10)}, {0.3, 0, square(3000)}}
 	// A receiver that has read the time from a satellite lets its clock wander by
 	// milliseconds, the unit here.
-	timePrior = mixture{{0.95, 0, square(2)}, {0.05, 0, square(30)}}
+	timePrior = mixture{{0.99, 0, square(2)}, {0.01, 0, square(30)}}
 )
 
 const (

@@ -22,6 +22,8 @@ type signal struct {
 	state     gnss.State
 	// sight is from the latest trial position.
 	sight gnss.Sight
+	// reflected is the chance that it came only by way of a wall.
+	reflected float64
 	// left marks one that is faulty or too low.
 	left bool
 }

@@ -58,9 +58,13 @@ func (u Uncertainty) sigma() float64 { return math.Sqrt(u.Horizontal.East + u.Ho
 // Fix returns s with its uncertainty at 90% confidence.
 func (s *Solution) Fix() geo.Fix {
 	const sigmas90 = 1.645 // in one dimension
-	f := s.Position.Horizontal.Fix(s.Site.Point)
+	u := s.Position
+	for _, axis := range [...]gnss.Vector{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}} {
+		u.add(axis, square(unseenShift))
+	}
+	f := u.Horizontal.Fix(s.Site.Point)
 	f.Time, f.Method = s.Time.UTC(), geo.MethodAssistedGNSS
-	f.Altitude = geo.Altitude{Known: true, Metres: s.Site.Height, Uncertainty: sigmas90 * math.Sqrt(s.Position.Vertical), Confidence: geo.DeliveryConfidence}
+	f.Altitude = geo.Altitude{Known: true, Metres: s.Site.Height, Uncertainty: sigmas90 * math.Sqrt(u.Vertical), Confidence: geo.DeliveryConfidence}
 	if v := s.Velocity; s.HasVelocity {
 		f.Velocity = geo.Velocity{
 			Known: true, Speed: math.Hypot(v[0], v[1]), Bearing: gnss.Sight{Direction: v}.Azimuth() * 180 / math.Pi,
@@ -68,6 +72,15 @@ func (s *Solution) Fix() geo.Fix {
 		}
 	}
 	return f
+}
+
+// Radius90 returns the radius of the circle that holds the position with 90%
+// confidence. It is less than the major axis of the ellipse that does.
+func (s *Solution) Radius90() float64 {
+	f := s.Fix()
+	roundness := square(f.SemiMinor / f.SemiMajor)
+	// Within 1% of the exact quantile, from a line (1.645 σ) to a circle (2.146 σ).
+	return f.SemiMajor * (1.645 + roundness*(0.36+0.141*roundness)) / 2.146
 }
 
 // Solve computes the position at one epoch. near may be some 70 km off. If it
