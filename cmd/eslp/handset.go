@@ -37,7 +37,7 @@ address a SUPL INIT names. Each session's end is a line on standard output.`,
 		Example: `  eslp handset
   eslp handset --start --id imsi:001010123456789 --position -33.8568,151.2153 --cell none
   eslp handset --once --supl 1 --cell gsm,001-01,1,11
-  eslp handset --mode assisted --obs rover.obs`,
+  eslp handset --obs rover.obs --cell lte,310-260,7,1234`,
 		Args: cobra.NoArgs,
 		RunE: f.run,
 	}
