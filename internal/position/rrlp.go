@@ -75,6 +75,8 @@ func (x *rrlpExchange) handle(payload []byte) (rrlpAction, error) {
 		return x.onResponse(component.MsrPositionRsp)
 	case assisting && (component.AssistanceDataAck || component.ProtocolError != nil):
 		return sendNext, nil // a handset that cannot read assistance may still find itself
+	case component.AssistanceDataAck && pdu.ReferenceNumber == x.numbered:
+		return stop, nil // a client that came only for assistance takes our request for more of it
 	case component.ProtocolError != nil:
 		return x.conclude(false), nil
 	}

@@ -87,6 +87,11 @@ func TestRRLPFailures(t *testing.T) {
 	s.wantDone(geo.MethodCell, 400)
 
 	s = newSession(t, newPositioner(t, sky))
+	s.start(slp.Setup{Protocol: slp.RRLP, Capabilities: capable(standalone)})
+	s.receive(&rrlp.PDU{ReferenceNumber: 1, Component: acknowledgement.Component})
+	s.wantDone(geo.MethodCell, 400)
+
+	s = newSession(t, newPositioner(t, sky))
 	s.start(slp.Setup{Protocol: slp.RRLP, Capabilities: capable(0)})
 	s.wantDone(geo.MethodCell, 400)
 }
