@@ -17,8 +17,8 @@ const (
 
 	// A timing advance is right, or dates from the last transmission, a few
 	// minutes' walk ago; or it is wrong altogether, as behind a repeater.
-	freshShare, freshSigma = 0.55, 40
-	staleShare, staleSigma = 0.44, 350
+	freshShare, freshSigma = 0.45, 40
+	staleShare, staleSigma = 0.54, 350
 	wrongShare             = 0.01
 )
 
@@ -176,6 +176,11 @@ func normal(x, sigma float64) float64 {
 	return math.Exp(-square(x/sigma)/2) / (sigma * math.Sqrt(2*math.Pi))
 }
 
+// planned reports whether the antenna's direction is likely to be from a network
+// plan. An azimuth with no width is more often a crowd's estimate, which shows
+// where its reporters walked.
+func (c *cell) planned() bool { return c.azimuth != unknown && c.beamWidth != 0 }
+
 func (c *cell) width() float64 { return max(20, float64(cmp.Or(c.beamWidth, defaultBeamWidth))) }
 
 func (c *cell) offAxis(bearing float64) float64 {
@@ -199,8 +204,8 @@ func (c *cell) sectorDensity(bearing float64) float64 {
 // Close to the mast, reflections and side lobes are strong enough to serve.
 func (c *cell) backLobeShare(distance float64) float64 {
 	far := 0.03
-	if c.beamWidth == 0 {
-		far = 0.1 // an azimuth with no width is seldom from a network plan
+	if !c.planned() {
+		far = 0.25
 	}
 	return far + 0.5*math.Exp(-distance/500)
 }

@@ -17,6 +17,7 @@ type comparedCell struct {
 
 func comparableCells(heard []heardCell) comparison {
 	const sameCarrierSigma, otherCarrierSigma = 7, 14 // dB; bands differ in power and loss
+	const unknownPatternSigma = 7
 	if len(heard) < 2 {
 		return nil
 	}
@@ -29,6 +30,9 @@ func comparableCells(heard []heardCell) comparison {
 		sigma := float64(otherCarrierSigma)
 		if h.cell.radio == anchor.radio && h.cell.channel == anchor.channel {
 			sigma = sameCarrierSigma
+		}
+		if !h.cell.planned() {
+			sigma = math.Hypot(sigma, unknownPatternSigma)
 		}
 		cells = append(cells, comparedCell{h.cell, offsetOf(anchor.point(), h.cell.point()), h.Strength - h.atKilometre(), 1 / square(sigma)})
 	}
@@ -60,7 +64,7 @@ func (c *comparedCell) predict(at offset) float64 {
 	const nearest, deepestNull, averageLoss = 50, 20, 5
 	east, north := at.east-c.site.east, at.north-c.site.north
 	level := -pathLossSlope / 2 * math.Log10(square(east)+square(north)+square(nearest))
-	if c.cell.azimuth == unknown {
+	if !c.cell.planned() {
 		return level - averageLoss
 	}
 	return level - min(12*square(c.cell.offAxis(math.Atan2(east, north)*180/math.Pi)/c.cell.width()), deepestNull)

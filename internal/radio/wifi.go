@@ -56,8 +56,9 @@ func (t *tables) wifiFix(measured []geo.AccessPointMeasurement, reach geo.Fix) g
 		return geo.Fix{}
 	}
 	if heard[0].ranged {
-		const surveyError = 1
-		found.radius = math.Hypot(found.radius, surveyError)
+		// Ranges through the same wall err together, which the weights leave out.
+		const surveyError, sharedWalls = 2, 1.5
+		found.radius = math.Hypot(sharedWalls*found.radius, surveyError)
 		return found.fix(origin, geo.MethodWiFiRTT)
 	}
 	// Places found by strength are only as good as the listed ones, which are
