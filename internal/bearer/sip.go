@@ -79,6 +79,11 @@ func (c SIPConfig) Validate() error {
 	return nil
 }
 
+// The library's log lines quote requests, and so the callers' numbers.
+var quiet = slog.New(slog.DiscardHandler)
+
+func init() { sip.SetDefaultLogger(quiet) }
+
 // SIP sends SUPL INIT as the body of a SIP MESSAGE.
 type SIP struct {
 	config SIPConfig
@@ -97,8 +102,6 @@ func NewSIP(config SIPConfig) (*SIP, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	// The library's log lines quote requests, and so the callers' numbers.
-	quiet := slog.New(slog.DiscardHandler)
 	agent, err := sipgo.NewUA(
 		sipgo.WithUserAgent("eslp"),
 		sipgo.WithUserAgenTLSConfig(config.TLS),
@@ -146,7 +149,7 @@ func (s *SIP) Deliver(ctx context.Context, target slp.Target, init []byte) error
 	if err != nil {
 		return err
 	}
-	request := s.newRequest(sip.MESSAGE, to)
+	request := s.newRequest(ctx, sip.MESSAGE, to)
 	request.AppendHeader(sip.NewHeader("Accept-Contact", `*;+g.oma.pusheventapp="ulp.ua"`))
 	request.AppendHeader(sip.NewHeader("P-Asserted-Identity", "<"+s.config.From+">"))
 	request.AppendHeader(sip.NewHeader("Priority", "emergency"))
@@ -182,7 +185,7 @@ func (s *SIP) noAnswer(err error) error {
 	return fmt.Errorf("no answer from the SIP proxy %s", s.config.Proxy)
 }
 
-func (s *SIP) newRequest(method sip.RequestMethod, to sip.Uri) *sip.Request {
+func (s *SIP) newRequest(ctx context.Context, method sip.RequestMethod, to sip.Uri) *sip.Request {
 	request := sip.NewRequest(method, to)
 	from := &sip.FromHeader{Address: s.from}
 	from.Params.Add("tag", sip.GenerateTagN(16))
@@ -190,7 +193,23 @@ func (s *SIP) newRequest(method sip.RequestMethod, to sip.Uri) *sip.Request {
 	request.AppendHeader(&sip.ToHeader{Address: to})
 	request.SetTransport(strings.ToUpper(cmp.Or(s.config.Transport, "udp")))
 	request.SetDestination(s.config.Proxy)
+	if request.Transport() == "UDP" {
+		request.Laddr.IP = localAddressFor(ctx, s.config.Proxy)
+	}
 	return request
+}
+
+// localAddressFor asks the routing table, and sends nothing. Left to itself,
+// the library would put 0.0.0.0 in Via.
+func localAddressFor(ctx context.Context, proxy string) net.IP {
+	// The library prefers a name's IPv4 address too.
+	for _, network := range []string{"udp4", "udp6"} {
+		if route, err := new(net.Dialer).DialContext(ctx, network, proxy); err == nil {
+			_ = route.Close()
+			return route.LocalAddr().(*net.UDPAddr).IP
+		}
+	}
+	return nil
 }
 
 // keepAlive takes any response as a sign of life, even a refusal.
@@ -200,7 +219,7 @@ func (s *SIP) keepAlive(ctx context.Context, interval time.Duration) {
 	defer ticker.Stop()
 	for {
 		probe, cancel := context.WithTimeout(ctx, min(interval, 5*time.Second))
-		response, err := s.client.Do(probe, s.newRequest(sip.OPTIONS, proxy))
+		response, err := s.client.Do(probe, s.newRequest(probe, sip.OPTIONS, proxy))
 		cancel()
 		if err != nil || response == nil {
 			err = s.noAnswer(err)

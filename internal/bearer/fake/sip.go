@@ -1,7 +1,6 @@
 package fake
 
 import (
-	"cmp"
 	"net"
 	"strings"
 
@@ -61,8 +60,10 @@ func (c *SIPCore) answer(request *sip.Request) (status int, reason string) {
 	if kind := request.ContentType(); kind == nil || kind.Value() != sms.ContentType {
 		return sip.StatusUnsupportedMediaType, "Unsupported Media Type"
 	}
-	// The library reads the number of a tel: URI as a host.
-	user := cmp.Or(request.Recipient.User, request.Recipient.Host)
+	user, isTel := strings.CutPrefix(request.Recipient.String(), "tel:")
+	if !isTel {
+		user = request.Recipient.User
+	}
 	c.deliver(strings.TrimPrefix(user, "+"), request.Body())
 	return sip.StatusOK, "OK"
 }

@@ -147,7 +147,7 @@ func (c *Client) bind(ctx context.Context, address string) (*session, error) {
 		command = BindTransceiver
 	}
 	s := newSession(conn, c.config.Timeout)
-	if err := s.call(ctx, command, Bind{c.config.SystemID, c.config.Password, c.config.SystemType}.body()); err != nil {
+	if err := s.call(ctx, command, c.config.bindBody()); err != nil {
 		s.end(err)
 		return nil, err
 	}

@@ -182,21 +182,9 @@ func ParseSubmit(body []byte) (Submit, error) {
 	return s, f.err
 }
 
-// Bind is the body of the bind commands.
-type Bind struct {
-	SystemID, Password, SystemType string
-}
-
-func (b Bind) body() []byte {
-	body := appendText(appendText(appendText(nil, b.SystemID), b.Password), b.SystemType)
+func (c Config) bindBody() []byte {
+	body := appendText(appendText(appendText(nil, c.SystemID), c.Password), c.SystemType)
 	return append(body, version34, 0, 0, 0) // no address range
-}
-
-// ParseBind reads the body of a bind command.
-func ParseBind(body []byte) (Bind, error) {
-	f := fields{rest: body}
-	b := Bind{f.text(), f.text(), f.text()}
-	return b, f.err
 }
 
 func appendText(b []byte, s string) []byte { return append(append(b, s...), 0) }
