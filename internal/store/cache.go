@@ -16,7 +16,8 @@ const (
 	cacheBatch = 256
 	// maxLookups bounds the reads in flight, which a stuck connection piles up.
 	maxLookups = 1024
-	// A write that is this late first checks that no other node has made a newer.
+	// A write that is this late, or was held up by a failure, first checks that no
+	// other node has made a newer.
 	staleAfter = time.Second
 )
 
@@ -33,6 +34,7 @@ type Cache struct {
 	limit   int
 	arrived signal
 	lookups chan struct{}
+	failed  time.Time // when a batch last failed; only ship uses it
 
 	mu sync.Mutex
 	// Memory is two generations; the older is dropped when the newer fills up.
@@ -55,7 +57,14 @@ func (s *Store) Cache(config CacheConfig) (*Cache, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Cache{
+	c := newCache(bucket, config)
+	s.addQueue(c)
+	s.workers.Go(c.ship)
+	return c, nil
+}
+
+func newCache(bucket *Bucket, config CacheConfig) *Cache {
+	return &Cache{
 		bucket:  bucket,
 		limit:   cmp.Or(config.Entries, DefaultCacheEntries),
 		arrived: newSignal(),
@@ -64,9 +73,6 @@ func (s *Store) Cache(config CacheConfig) (*Cache, error) {
 		unsent:  make(map[string]*cached),
 		stats:   QueueStats{Name: config.Bucket.Name},
 	}
-	s.addQueue(c)
-	s.workers.Go(c.ship)
-	return c, nil
 }
 
 // Bucket returns the bucket behind the cache.

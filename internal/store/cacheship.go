@@ -22,6 +22,7 @@ func (c *Cache) ship() {
 		c.settle(batch, done, err)
 		if err != nil {
 			pause(s.ctx, retryInterval)
+			c.failed = time.Now()
 		} else if len(batch) < cacheBatch {
 			_ = pace.Wait(s.ctx) // fails only when ctx ends
 		}
@@ -76,7 +77,7 @@ func (c *Cache) send(ctx context.Context, batch []*cached) (int, error) {
 }
 
 func (c *Cache) superseded(ctx context.Context, ch change) (bool, error) {
-	if !c.bucket.stream.store.Shared() || time.Since(ch.made) < staleAfter {
+	if !c.bucket.stream.store.Shared() || time.Since(ch.made) < staleAfter && ch.made.After(c.failed) {
 		return false, nil
 	}
 	e, err := c.bucket.latest(ctx, ch.key)

@@ -58,6 +58,14 @@ func (s *Server) Open(node string) *store.Store {
 	return Open(s.tb, store.Config{Node: node, URLs: []string{s.URL()}})
 }
 
+// Must returns value, and panics on an error.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
 // Stop stops the server.
 func (s *Server) Stop() {
 	s.running.Shutdown()
