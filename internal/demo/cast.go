@@ -79,12 +79,12 @@ func (s *stage) wake(h *handset.Handset) (finish func()) {
 // ask sends a request and notes both legs. A refusal is in the Position.
 func (s *stage) ask(req mlp.Request) (mlp.Position, error) {
 	names := map[mlp.Service][2]string{mlp.Emergency: {"MLP ELIR", "MLP ELIA"}, mlp.Standard: {"MLP SLIR", "MLP SLIA"}}[req.Service]
-	s.noteAgent(ladder.FromAgent, names[0], describeRequest(req))
+	s.noteAgent(ladder.FromAgent, names[0], ladder.DescribeRequest(req))
 	position, err := s.Agent.LocateOne(s.ctx, req)
 	if refusal, ok := errors.AsType[*mlp.Error](err); ok {
 		position.Err, err = refusal, nil
 	}
-	s.noteAgent(ladder.ToAgent, names[1], describeAnswer(position))
+	s.noteAgent(ladder.ToAgent, names[1], ladder.DescribePosition(position))
 	return position, err
 }
 
@@ -109,7 +109,7 @@ func (s *stage) refuses(h *handset.Handset, req mlp.Request, codes ...mlp.Code) 
 	if err != nil {
 		return err
 	}
-	s.say("Answer: %s", describeAnswer(position))
+	s.say("Answer: %s", ladder.DescribePosition(position))
 	if position.Err == nil || !slices.Contains(codes, position.Err.Code) {
 		return fmt.Errorf("the answer should have been %v", codes)
 	}
@@ -122,7 +122,7 @@ func (s *stage) expectFix(p mlp.Position, methods ...geo.Method) error {
 		return fmt.Errorf("the caller was not located: %w", p.Err)
 	}
 	off := p.Fix.AsCircle().Centre.DistanceTo(setup.Place())
-	s.say("Answer: %s\nThe caller was located. The simulated handset stands %.1f m from that position.", describeAnswer(p), off)
+	s.say("Answer: %s\nThe caller was located. The simulated handset stands %.1f m from that position.", ladder.DescribePosition(p), off)
 	switch {
 	case off > 2*p.Fix.Radius90(): // one true 90% radius in ten is too small
 		return errors.New("the answer is far outside its own uncertainty")
@@ -145,26 +145,6 @@ func (s *stage) awaitReport() (mlp.Position, error) {
 	if report.RequestID != "" {
 		name = "MLP eme_lirep"
 	}
-	s.noteAgent(ladder.ToAgent, name, describeAnswer(report.Positions[0]))
+	s.noteAgent(ladder.ToAgent, name, ladder.DescribePosition(report.Positions[0]))
 	return report.Positions[0], nil
-}
-
-func describeRequest(req mlp.Request) string {
-	text := fmt.Sprintf("%s, %.0f m within %s", req.Targets[0].IDs[0].Value, req.QoP.Horizontal, req.QoP.Delay)
-	if req.Type != "" {
-		text += ", " + string(req.Type)
-	}
-	return text
-}
-
-func describeAnswer(p mlp.Position) string {
-	switch {
-	case p.Err != nil:
-		return p.Err.Error()
-	case p.URI != "":
-		return p.URI
-	case p.Unverified:
-		return ladder.DescribeFix(p.Fix) + "; identity unverified"
-	}
-	return ladder.DescribeFix(p.Fix)
 }

@@ -113,7 +113,7 @@ func playShared(s *stage) error {
 func playAsynchronous(s *stage) error {
 	finish := s.wake(s.caller())
 	req := request(func(r *mlp.Request) { r.Async, r.Push.URL = true, s.pushURL })
-	s.noteAgent(ladder.FromAgent, "MLP ELIR", describeRequest(req)+", ASYNC")
+	s.noteAgent(ladder.FromAgent, "MLP ELIR", ladder.DescribeRequest(req)+", ASYNC")
 	answer, err := s.Agent.Locate(s.ctx, req)
 	var position mlp.Position
 	if err == nil {

@@ -111,6 +111,12 @@ func identity(msid mlp.MSID) (id ulp.Identity, rank int) {
 	return ulp.Identity{Kind: ulp.KindOther, Value: string(msid.Type) + ":" + msid.Value}, len(msidTypes)
 }
 
+// Identity is the reverse of MSID.
+func Identity(msid mlp.MSID) ulp.Identity {
+	id, _ := identity(msid)
+	return id
+}
+
 // MSID returns the name that MLP and RLP give to id. A handset with no name is
 // anonymous.
 func MSID(id ulp.Identity) mlp.MSID {

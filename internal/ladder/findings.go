@@ -55,8 +55,8 @@ func (l Ladder) Findings() []Finding {
 		a.checkOrder(step)
 		a.checkHash(step)
 		a.checkTimer(step)
-		if !l.startsOver(i) {
-			a.seen = append(a.seen, step.Name)
+		if a.seen = append(a.seen, step.Name); l.startsOver(i) {
+			a.seen, a.answered = []string{Init}, false
 		}
 	}
 	if t := a.timer; t != nil && l.Until.Sub(t.started.Time) > t.limit {
@@ -125,7 +125,7 @@ func (a *audit) checkHash(step Step) {
 	if step.Direction != FromHandset || a.inits == nil || a.answered || step.Name != PosInit && step.Name != End {
 		return
 	}
-	if step.refusesVersion() {
+	if step.RefusesVersion() {
 		return
 	}
 	a.answered = true

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/eslp/eslp/asn1per"
 	"github.com/eslp/eslp/geo"
 	"github.com/eslp/eslp/slp"
 	"github.com/eslp/eslp/ulp"
@@ -123,11 +124,21 @@ func (s Step) sender() string {
 	return "server"
 }
 
-func (s Step) refusesVersion() bool {
+// RefusesVersion reports whether the step is a handset turning down the ULP version.
+func (s Step) RefusesVersion() bool {
 	return s.Direction == FromHandset && s.status.Present && s.status.Value == ulp.StatusVersionNotSupported
 }
 
-// startsOver reports whether step i refuses the version, and an older SUPL INIT follows.
+// Ends reports whether the step is a SUPL END after which nothing should come.
+// After a refused version or hash, the server goes on waiting for a handset.
+func (s Step) Ends() bool {
+	return s.Name == End && !s.RefusesVersion() && s.status != asn1per.Some(ulp.StatusAuthSUPLInitFailure)
+}
+
+// startsOver reports whether step i is a refusal, and another attempt follows.
 func (l Ladder) startsOver(i int) bool {
-	return l.Steps[i].refusesVersion() && slices.ContainsFunc(l.Steps[i:], func(s Step) bool { return s.Name == Init })
+	step := l.Steps[i]
+	return step.Name == End && !step.Ends() && slices.ContainsFunc(l.Steps[i:], func(s Step) bool {
+		return s.Name == PosInit || s.Name == Init && step.RefusesVersion()
+	})
 }

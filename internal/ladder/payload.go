@@ -25,8 +25,8 @@ func (r *reader) readPayloads(s *Summary, pos *ulp.SUPLPOS) {
 	p := &pos.PosPayLoad
 	opaque("TIA-801", p.Tia801payload)
 	opaque("RRC", p.RRCPayload)
-	if p.RRLPPayload != nil && r.readPayload(s, "RRLP", &r.rrlp, p.RRLPPayload) {
-		s.notePayloadFix(rrlpEstimate(&r.rrlp))
+	if p.RRLPPayload != nil {
+		r.readRRLP(s, p.RRLPPayload)
 	}
 	if ext := p.Ver2PosPayLoadExtension; ext != nil {
 		for _, payload := range ext.LPPPayload {
@@ -38,11 +38,24 @@ func (r *reader) readPayloads(s *Summary, pos *ulp.SUPLPOS) {
 	}
 }
 
+func (r *reader) readRRLP(s *Summary, payload []byte) {
+	if !r.readPayload(s, "RRLP", &r.rrlp, payload) || r.rrlp.Component.MsrPositionRsp == nil {
+		return
+	}
+	fix, err := r.rrlp.Component.MsrPositionRsp.Fix()
+	if err != nil {
+		s.faults = append(s.faults, err.Error())
+	}
+	s.notePayloadFix(fix)
+}
+
 func (r *reader) readLPP(s *Summary, payload []byte) {
 	if !r.readPayload(s, "LPP", &r.lpp, payload) {
 		return
 	}
-	s.notePayloadFix(lppEstimate(&r.lpp))
+	if report := r.lpp.ProvideLocationInformation(); report != nil {
+		s.notePayloadFix(report.Fix())
+	}
 	for _, extension := range lppeBodies(r.json) {
 		r.readPayload(s, "LPPe", &r.lppe, extension)
 	}

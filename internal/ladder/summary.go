@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"encoding/hex"
 	"fmt"
-	"strings"
 	"sync"
 
 	"github.com/eslp/eslp/asn1per"
 	"github.com/eslp/eslp/geo"
+	"github.com/eslp/eslp/internal/supl3"
 	"github.com/eslp/eslp/lpp"
 	"github.com/eslp/eslp/lpp/lppe"
 	"github.com/eslp/eslp/rrlp"
@@ -69,15 +69,16 @@ func Summarize(encoded []byte) Summary {
 	r := readers.Get().(*reader)
 	defer readers.Put(r)
 	pdu := &r.ulp
-	if err := pdu.UnmarshalPER(encoded); err != nil {
+	more, err := supl3.Unmarshal(encoded, pdu)
+	if err != nil {
 		return Summary{Name: Undecodable, Detail: err.Error(), faults: []string{err.Error()}}
 	}
-	s := Summary{Name: messageName(&pdu.Message)}
+	s := Summary{Name: pdu.Message.Name()}
 	if id := pdu.SessionID.SLPSessionID; id != nil {
 		s.Session = hex.EncodeToString(id.SessionID[:])
 	}
 	if id := pdu.SessionID.SETSessionID; id != nil {
-		s.Identity = identityOf(&id.SETID)
+		s.Identity = id.SETID.Identity()
 	}
 	if int(pdu.Length) != len(encoded) {
 		s.faults = append(s.faults, fmt.Sprintf("the length field says %d octets, and the PDU has %d", pdu.Length, len(encoded)))
@@ -97,7 +98,25 @@ func Summarize(encoded []byte) Summary {
 	case m.SUPLEND != nil:
 		s.readEnd(m.SUPLEND)
 	}
+	s.noteAdditions(more)
 	return s
+}
+
+// HashKeys returns the names that a SUPL INIT gives its hash's key, likeliest first.
+func (s Summary) HashKeys() []string {
+	if s.init == nil {
+		return nil
+	}
+	return s.init.keys
+}
+
+func (s *Summary) noteAdditions(more *supl3.Additions) {
+	if more != nil && more.LocationURIRequest != nil {
+		s.note("asks for a location URI")
+	}
+	if more != nil && more.LocationURISet != nil {
+		s.note("with a location URI")
+	}
 }
 
 func (s *Summary) note(detail string) {
@@ -119,7 +138,8 @@ func (s *Summary) noteQoP(qop *ulp.QoP) {
 
 func (s *Summary) notePosition(p *ulp.Position) {
 	if p != nil {
-		s.Position = new(fixOf(p))
+		s.Position = new(p.Fix())
+		s.Position.Method = geo.MethodUnknown // ULP does not say
 		s.note(DescribeFix(*s.Position))
 	}
 }
@@ -159,7 +179,7 @@ func (f *initFacts) addKey(address *ulp.SLPAddress) {
 func (s *Summary) readStart(pdu *ulp.PDU) {
 	m := pdu.Message.SUPLSTART
 	s.noteVersion(pdu.Version)
-	s.note(describeLocationID(&m.LocationID))
+	s.note(describeRadio(m.Observations()))
 	s.noteQoP(m.QoP)
 	if ext := m.Ver2SUPLSTARTExtension; ext != nil {
 		s.notePosition(ext.Position)
@@ -169,7 +189,7 @@ func (s *Summary) readStart(pdu *ulp.PDU) {
 func (s *Summary) readPosInit(m *ulp.SUPLPOSINIT) {
 	s.ver = m.Ver
 	s.note(describeProtocols(m.SETCapabilities.PosProtocol))
-	s.note(describeLocationID(&m.LocationID))
+	s.note(describeRadio(m.Observations()))
 	if m.RequestedAssistData != nil {
 		s.note("asks for assistance")
 	}
@@ -182,40 +202,4 @@ func (s *Summary) readEnd(m *ulp.SUPLEND) {
 		s.note(status.String())
 	}
 	s.notePosition(m.Position)
-}
-
-func describeProtocols(p ulp.PosProtocol) string {
-	var names []string
-	add := func(has bool, name string) {
-		if has {
-			names = append(names, name)
-		}
-	}
-	add(p.Ver2PosProtocolExtension != nil && p.Ver2PosProtocolExtension.LPP, "LPP")
-	add(p.RRLP, "RRLP")
-	add(p.TIA801, "TIA-801")
-	add(p.RRC, "RRC")
-	if names == nil {
-		return "no positioning protocol"
-	}
-	return "speaks " + strings.Join(names, "/")
-}
-
-// DescribeFix returns a position in a few words, with its uncertainty as it
-// was stated.
-func DescribeFix(f geo.Fix) string {
-	text := fmt.Sprintf("%.6f %.6f", f.Centre.Lat, f.Centre.Lon)
-	if circle := f.AsCircle(); circle.Shape == geo.ShapeCircle {
-		text += fmt.Sprintf(" within %.0f m", circle.SemiMajor)
-	}
-	if f.Confidence > 0 {
-		text += fmt.Sprintf(" at %d%%", f.Confidence)
-	}
-	if f.Altitude.Known {
-		text += fmt.Sprintf(", height %.0f m", f.Altitude.Metres)
-	}
-	if f.Method != geo.MethodUnknown {
-		text += ", by " + string(f.Method)
-	}
-	return text
 }

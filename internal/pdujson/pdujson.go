@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/eslp/eslp/asn1per"
+	"github.com/eslp/eslp/internal/supl3"
 	"github.com/eslp/eslp/lpp"
 	"github.com/eslp/eslp/lpp/lppe"
 	"github.com/eslp/eslp/rrlp"
@@ -50,13 +51,14 @@ func New(proto string) (*Codec, error) {
 // AppendJSON appends the JSON form of an encoded PDU to dst. With nested, a
 // payload's value stands in place of its hex, unless it does not decode.
 func (c *Codec) AppendJSON(dst, per []byte, nested bool) ([]byte, error) {
-	if err := c.value.UnmarshalPER(per); err != nil {
+	more, err := c.decode(per)
+	if err != nil {
 		return dst, err
 	}
 	if !nested {
-		return c.value.AppendJSON(dst)
+		return c.appendValue(dst, more)
 	}
-	flat, err := c.value.AppendJSON(nil)
+	flat, err := c.appendValue(nil, more)
 	if err != nil {
 		return dst, err
 	}
@@ -71,14 +73,17 @@ func (c *Codec) AppendPER(dst, value []byte) ([]byte, error) {
 		return dst, err
 	}
 	pdu, isULP := c.value.(*ulp.PDU)
+	var more *supl3.Additions
 	if isULP {
-		flat = withLength(flat)
+		if flat, more, err = cutAdditions(withLength(flat)); err != nil {
+			return dst, err
+		}
 	}
 	if err := c.value.UnmarshalJSON(flat); err != nil {
 		return dst, err
 	}
 	if isULP {
-		return pdu.AppendFrame(dst)
+		return supl3.AppendFrame(dst, pdu, more)
 	}
 	return c.value.AppendPER(dst)
 }
