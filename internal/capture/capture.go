@@ -1,0 +1,208 @@
+// Package capture reads ULP and MLP messages from pcap and pcapng files. It
+// streams: what it holds is bounded, whatever the size of the file.
+package capture
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/eslp/eslp/internal/capture/tlsopen"
+	"github.com/eslp/eslp/ulp"
+)
+
+// Protocol is what a Message is written in.
+type Protocol uint8
+
+// The protocols.
+const (
+	ULP Protocol = iota
+	MLP
+)
+
+// Message is a ULP PDU, or the body of an MLP request or answer.
+type Message struct {
+	// Time is that of the packet which completed it.
+	Time     time.Time
+	Src, Dst netip.AddrPort
+	Protocol Protocol
+	// Via is "udp", "tcp" or "tls".
+	Via string
+	// FromClient is set if Src opened the connection.
+	FromClient bool
+	// Connection numbers the TCP connections from 1, and is 0 for a datagram.
+	Connection uint64
+	// Data is valid only during the call.
+	Data []byte
+}
+
+// Options say what to look for. Only OnMessage is required.
+type Options struct {
+	// ULPPorts and MLPPorts are searched besides the standard ones.
+	ULPPorts, MLPPorts []uint16
+	// Keys also receives those embedded in the capture.
+	Keys *tlsopen.KeyLog
+	// OnMessage ends the reading if it fails.
+	OnMessage func(Message) error
+	OnWarning func(string)
+}
+
+// Stats describe what was read.
+type Stats struct {
+	Packets int
+	// Last is the latest time of any packet.
+	Last time.Time
+}
+
+// Read passes on each message of a capture. Damage is a warning; it is an error
+// only if the input is no capture at all.
+func Read(input io.Reader, o Options) (Stats, error) {
+	if o.Keys == nil {
+		o.Keys = new(tlsopen.KeyLog)
+	}
+	o.ULPPorts = append(slices.Clone(o.ULPPorts), 7275, 7276)
+	o.MLPPorts = append(slices.Clone(o.MLPPorts), 9210, 9211)
+	r := &reader{Options: o, warnings: warnings{report: o.OnWarning}}
+	file, err := openFile(input, r.addSecrets, r.warn)
+	if err != nil {
+		return Stats{}, err
+	}
+	for r.err == nil {
+		p, err := file.next()
+		if err != nil {
+			r.noteEnd(err)
+			break
+		}
+		r.addPacket(p)
+	}
+	r.finish()
+	r.summarise()
+	return r.stats, r.err
+}
+
+// A reader holds the state of one pass through a capture.
+type reader struct {
+	Options
+	warnings
+	stats     Stats
+	err       error
+	dissector dissector
+	window    window
+	flows     flows
+	// candidate is where framers try out what may be a PDU.
+	candidate ulp.PDU
+}
+
+func (r *reader) noteEnd(err error) {
+	switch {
+	case errors.Is(err, io.EOF):
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		r.warn("the capture is truncated after packet %d", r.stats.Packets)
+	default:
+		r.warn("the capture is damaged after packet %d: %v", r.stats.Packets, err)
+	}
+}
+
+func (r *reader) addSecrets(log []byte) {
+	if err := r.Keys.Add(log); err != nil {
+		r.warn("the embedded key log: %v", err)
+	}
+}
+
+func (r *reader) addPacket(p packet) {
+	r.stats.Packets++
+	if p.time.After(r.stats.Last) {
+		r.stats.Last = p.time
+	}
+	s, err := r.dissector.dissect(p)
+	if err != nil {
+		r.warn("packet %d: %v", r.stats.Packets, err)
+	}
+	if !s.src.IsValid() || !r.wants(&s) {
+		return
+	}
+	if p.cut {
+		r.warn("packet %d was cut short when it was captured; capture again with -s 0", r.stats.Packets)
+	}
+	if oldest, full := r.window.push(s); full {
+		r.process(oldest)
+	}
+}
+
+func (r *reader) wants(s *segment) bool {
+	if s.udp {
+		return hasPort(r.ULPPorts, s)
+	}
+	if hasPort(r.ULPPorts, s) || hasPort(r.MLPPorts, s) {
+		return true
+	}
+	return r.flows.followsPost(s)
+}
+
+func hasPort(ports []uint16, s *segment) bool {
+	return slices.Contains(ports, s.dst.Port()) || slices.Contains(ports, s.src.Port())
+}
+
+func (r *reader) process(s *segment) {
+	if s.udp {
+		r.addDatagram(s)
+	} else {
+		r.addSegment(s)
+	}
+	r.expireFlows(s.time)
+}
+
+func (r *reader) addDatagram(s *segment) {
+	const dtlsVersion = 0xfe
+	if len(s.payload) > 2 && tlsopen.IsContentType(s.payload[0]) && s.payload[1] == dtlsVersion {
+		r.warn("%v -> %v is DTLS, which is not decrypted; a trace on the server has the PDUs in clear", s.src, s.dst)
+	} else if len(s.payload) > 0 {
+		r.emit(Message{Time: s.time, Src: s.src, Dst: s.dst, Via: "udp", Data: s.payload})
+	}
+}
+
+func (r *reader) finish() {
+	for r.err == nil && r.window.count > 0 {
+		r.process(r.window.pop())
+	}
+	for r.err == nil && r.flows.open.Len() > 0 {
+		_, f, _ := r.flows.open.Oldest()
+		r.closeFlow(f)
+	}
+}
+
+func (r *reader) emit(m Message) {
+	if r.err == nil {
+		r.err = r.OnMessage(m)
+	}
+}
+
+// warnings passes on the first few of each kind, and counts the rest.
+type warnings struct {
+	report func(string)
+	counts map[string]int
+}
+
+const warningsOfAKind = 3
+
+func (w *warnings) warn(format string, args ...any) {
+	if w.counts == nil {
+		w.counts = map[string]int{}
+	}
+	if w.counts[format]++; w.counts[format] <= warningsOfAKind && w.report != nil {
+		w.report(fmt.Sprintf(format, args...))
+	}
+}
+
+func (w *warnings) summarise() {
+	more := 0
+	for _, count := range w.counts {
+		more += max(0, count-warningsOfAKind)
+	}
+	if more > 0 {
+		w.warn("%d more of the same kinds were left out", more)
+	}
+}
