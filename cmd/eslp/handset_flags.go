@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,7 +30,7 @@ type handsetFlags struct {
 	config, server, serverName, transport, listen, from string
 	ca, cert, key, psk, pskIdentity                     string
 	id, position, cell, protocol, mode, consent, fault  string
-	obs                                                 string
+	obs, keyLog                                         string
 	accessPoints                                        []string
 	version                                             uint8
 	uncertainty                                         float64
@@ -50,6 +51,7 @@ func (f *handsetFlags) declare(cmd *cobra.Command) {
 	flags.StringVar(&f.ca, "ca", "", "a PEM `file` of the authorities to trust")
 	flags.StringVar(&f.cert, "cert", "", "a PEM `file` with the handset's certificate")
 	flags.StringVar(&f.key, "key", "", "a PEM `file` with that certificate's key")
+	flags.StringVar(&f.keyLog, "keylog", "", "append the TLS secrets to this `file`, for eslp replay and Wireshark")
 	flags.StringVar(&f.psk, "psk", "", "a pre-shared key for DTLS, in `hex`")
 	flags.StringVar(&f.pskIdentity, "psk-identity", "", "that key's `name`")
 	flags.BoolVar(&f.start, "start", false, "begin one SET-initiated session")
@@ -224,10 +226,25 @@ func (f *handsetFlags) dialer(server config.Client) (dial func(context.Context) 
 	if d.TLS.ServerName = f.serverName; f.serverName == "" && f.server == "" {
 		d.TLS.ServerName = server.FQDN
 	}
+	if f.keyLog != "" {
+		d.TLS.KeyLogWriter = appendingFile(f.keyLog)
+	}
 	address := cmp.Or(f.server, server.SLPAddress)
 	return func(ctx context.Context) (net.Conn, error) {
 		ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 		defer cancel()
 		return d.Dial(ctx, address)
 	}, nil
+}
+
+// appendingFile is the path of a private file, which is open only while it is written.
+type appendingFile string
+
+func (path appendingFile) Write(p []byte) (int, error) {
+	file, err := os.OpenFile(string(path), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	if err != nil {
+		return 0, err
+	}
+	n, err := file.Write(p)
+	return n, errors.Join(err, file.Close())
 }

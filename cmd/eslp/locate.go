@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -118,12 +117,7 @@ func (f *locateFlags) server() (s config.Client, err error) {
 		}
 	}
 	if f.passwordFile != "" {
-		file, err := os.Open(f.passwordFile)
-		if err != nil {
-			return s, err
-		}
-		defer file.Close()
-		if f.password, err = readSecret(file); err != nil {
+		if f.password, err = readSecretFile(f.passwordFile); err != nil {
 			return s, err
 		}
 	}

@@ -19,6 +19,14 @@ type Config struct {
 	WiFi      []Path    `key:"wifi"`
 	GNSS      GNSS      `key:"gnss"`
 	Barometer Barometer `key:"barometer"`
+	Trace     Trace     `key:"trace"`
+}
+
+// Trace chooses sessions to write, decrypted, as pcapng.
+type Trace struct {
+	File       Path     `key:"file"`
+	Identities []string `key:"identities"`
+	MaxBytes   int64    `key:"max_bytes"`
 }
 
 // GNSS names the sources of ephemeris.

@@ -11,7 +11,7 @@ func reloadable() []string {
 	return []string{
 		"slp.tls.cert", "slp.tls.key", "slp.tls.ca", "slp.tls.certificates", "slp.tls.profile", "slp.dtls", "slp.bindings",
 		"mlp.tls", "mlp.push_tls", "mlp.agents", "rlp.id", "rlp.tls", "rlp.peers", "admin.tls", "admin.users",
-		"cells", "wifi", "gnss", "barometer",
+		"cells", "wifi", "gnss", "barometer", "trace",
 	}
 }
 

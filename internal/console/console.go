@@ -76,6 +76,7 @@ func New(config Config) (*Console, error) {
 	mux.Handle("GET /sessions.csv", c.forUsers(c.exportSessions))
 	mux.Handle("GET /sessions/{id}", c.forUsers(c.showSession))
 	mux.Handle("GET /sessions/{id}/geojson", c.forUsers(c.exportGeoJSON))
+	mux.Handle("GET /sessions/{id}/pcapng", c.forUsers(c.exportCapture))
 	mux.Handle("GET /request", c.forUsers(c.showRequestForm))
 	mux.Handle("POST /request", c.forUsers(c.placeRequest))
 	c.Handler = guard(config.Hosts, mux)

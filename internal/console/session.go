@@ -13,6 +13,7 @@ import (
 	"github.com/eslp/eslp/internal/ladder"
 	"github.com/eslp/eslp/internal/pdujson"
 	"github.com/eslp/eslp/internal/records"
+	"github.com/eslp/eslp/internal/trace"
 	"github.com/eslp/eslp/slp"
 )
 
@@ -26,12 +27,12 @@ type call struct {
 type sessionPage struct {
 	Frame frame
 	records.Entry
-	Position string
-	Rungs    []rung
-	Findings []string
-	Plots    []plot
-	Layers   []layer
-	GeoJSON  string
+	Position         string
+	Rungs            []rung
+	Findings         []string
+	Plots            []plot
+	Layers           []layer
+	GeoJSON, Capture string
 	// Forgotten is set if there was a session, but its messages are not on this node.
 	Forgotten bool
 }
@@ -56,12 +57,23 @@ func (c *Console) showSession(w http.ResponseWriter, v visit) {
 		GeoJSON:   recordLink(call.ID, "/geojson", call.Time),
 		Forgotten: call.Session != "" && call.messages == nil,
 	}
+	if call.messages != nil {
+		page.Capture = recordLink(call.ID, "/pcapng", call.Time)
+	}
 	if call.Fix != nil {
 		page.Position = ladder.DescribeFix(call.Fix.AtConfidence(deliveryConfidence))
 	}
 	page.Rungs, page.Findings = call.rungs()
 	page.Plots = plotsOf(page.Layers)
 	render(w, http.StatusOK, "session", page)
+}
+
+func (c *Console) exportCapture(w http.ResponseWriter, v visit) {
+	if call, ok := c.findCall(w, v); ok {
+		w.Header().Set("Content-Type", trace.ContentType)
+		w.Header().Set("Content-Disposition", `attachment; filename="session.pcapng"`)
+		_ = trace.WriteAll(w, call.messages) // fails only when the browser has gone
+	}
 }
 
 // findCall answers the request itself if it fails.

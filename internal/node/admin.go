@@ -10,6 +10,7 @@ import (
 	"github.com/eslp/eslp/internal/config"
 	"github.com/eslp/eslp/internal/console"
 	"github.com/eslp/eslp/internal/records"
+	"github.com/eslp/eslp/internal/trace"
 )
 
 func (n *Node) startAdmin() (err error) {
@@ -50,6 +51,7 @@ func (n *Node) api() http.Handler {
 	recorded := n.records.Handler()
 	mux.Handle(records.Path, recorded)
 	mux.Handle(records.Path+"/", recorded)
+	mux.Handle("GET "+trace.Path, n.observer.taps.Handler(n.log))
 	return mux
 }
 

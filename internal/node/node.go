@@ -60,6 +60,7 @@ type Node struct {
 	admin          *admin.Server // may be nil
 
 	reloading sync.Mutex
+	stopTrace func()
 	leaving   atomic.Bool
 	// closers undo Start, last first.
 	closers   []func()
@@ -75,7 +76,7 @@ func Start(c config.Config, o Options) (*Node, error) {
 	n.observer = &observer{Events: metrics.NewEvents(n.registry), onMessage: o.OnMessage, log: o.Logger, personalData: c.Log.PersonalData}
 	steps := []func() error{
 		func() error { return n.load(o.Ephemeris) },
-		n.listen, n.openStore, n.openBearers, n.startGateway, n.startEngine, n.startAdmin,
+		n.listen, n.startTrace, n.openStore, n.openBearers, n.startGateway, n.startEngine, n.startAdmin,
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {
@@ -133,7 +134,7 @@ func (n *Node) openStore() error {
 			n.log.Error("closing the store", "error", err)
 		}
 	})
-	if n.records, err = records.Open(n.store, RecordsConfig(n.config, n.log)); err != nil {
+	if n.records, err = records.Open(n.store, recordsConfig(n.config, n.log)); err != nil {
 		return fmt.Errorf("store: %w", err)
 	}
 	if n.store.Shared() {

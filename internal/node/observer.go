@@ -7,13 +7,15 @@ import (
 	"github.com/eslp/eslp/internal/console"
 	"github.com/eslp/eslp/internal/ladder"
 	"github.com/eslp/eslp/internal/metrics"
+	"github.com/eslp/eslp/internal/trace"
 	"github.com/eslp/eslp/slp"
 )
 
-// observer passes the engine's events to the metrics, the console and the log.
+// observer passes the engine's events to the metrics, the console, traces and the log.
 type observer struct {
 	*metrics.Events
 	transcripts  console.Transcripts
+	taps         trace.Taps
 	onMessage    func(slp.Message)
 	log          *slog.Logger
 	personalData bool
@@ -22,6 +24,7 @@ type observer struct {
 func (o *observer) Message(m slp.Message) {
 	o.Events.Message(m)
 	o.transcripts.Add(m)
+	o.taps.Add(m)
 	if o.onMessage != nil {
 		o.onMessage(m)
 	}

@@ -21,7 +21,7 @@ func (n *Node) Reload(load func() (config.Config, error)) (err error) {
 		n.log.Warn("a changed setting takes effect only after a restart", "key", key)
 	}
 	n.engine.SetBindings(bindings(c.SLP))
-	return errors.Join(n.reloadPeople(c), n.positioning.reload(c))
+	return errors.Join(n.reloadPeople(c), n.positioning.reload(c), n.setTrace(c.Trace))
 }
 
 // reloadPeople replaces who may connect, and how each side proves itself.

@@ -16,6 +16,7 @@ import (
 	"github.com/eslp/eslp/internal/held"
 	"github.com/eslp/eslp/internal/position"
 	"github.com/eslp/eslp/internal/records"
+	"github.com/eslp/eslp/internal/trace"
 	"github.com/eslp/eslp/internal/transport"
 	"github.com/eslp/eslp/slp"
 )
@@ -30,6 +31,11 @@ func checkSettings(c config.Config, creds *credentials) error {
 	checkBearers(&p, c.SLP.Init)
 	p.Add("mlp.agents", gateway.CheckAgents(agents(c.MLP)))
 	p.Add("admin.users", console.CheckUsers(users(c.Admin)))
+	if c.Trace.File != "" {
+		p.Add("trace.identities", trace.Check(c.Trace.Identities))
+	} else if len(c.Trace.Identities) > 0 {
+		p.Require("trace.file", "")
+	}
 	if c.RLP.InUse() {
 		_, err := gateway.NewRoaming(roamingConfig(c.RLP, creds))
 		p.Add("rlp", err)
@@ -131,8 +137,8 @@ func roamingConfig(c config.RLP, creds *credentials) gateway.RoamingConfig {
 	return roaming
 }
 
-// RecordsConfig returns how long and how much the store keeps.
-func RecordsConfig(c config.Config, logger *slog.Logger) records.Config {
+// recordsConfig returns how long and how much the store keeps.
+func recordsConfig(c config.Config, logger *slog.Logger) records.Config {
 	s := c.Store
 	return records.Config{
 		Retention: s.Retention, LastFixRetention: s.LastFixRetention, PushRetention: s.PushRetention,

@@ -1,0 +1,2 @@
+// Package replay times `eslp replay` beside tshark.
+package replay

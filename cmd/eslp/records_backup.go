@@ -1,0 +1,68 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/eslp/eslp/internal/config"
+	"github.com/eslp/eslp/internal/node"
+	"github.com/eslp/eslp/internal/records"
+)
+
+func newBackupCommand() *cobra.Command {
+	var f adminFlags
+	cmd := &cobra.Command{
+		Use:     "backup FILE",
+		Short:   "Copy all that a running server stores to a new file",
+		Example: "  eslp records backup eslp-$(date +%F).backup",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			client, err := f.client()
+			if err != nil {
+				return err
+			}
+			file, err := createPrivate(args[0])
+			if err != nil {
+				return err
+			}
+			err = records.Client{Client: client}.Backup(cmd.Context(), file)
+			if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+				return errors.Join(err, os.Remove(args[0]))
+			}
+			return nil
+		},
+	}
+	f.declare(cmd.Flags())
+	return cmd
+}
+
+func newRestoreCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:   "restore FILE",
+		Short: "Fill an empty store from a backup, while no server runs on it",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			c, err := config.Load(config.Find(path))
+			if err != nil {
+				return err
+			}
+			file, err := os.Open(args[0])
+			if err != nil {
+				return err
+			}
+			defer file.Close()
+			restored, err := node.Restore(cmd.Context(), c, file)
+			if err != nil {
+				return err
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Restored %d entries.\n", restored)
+			return err
+		},
+	}
+	cmd.Flags().StringVarP(&path, "config", "c", "", "configuration `file` of the server to restore (default "+config.DefaultFile+")")
+	return cmd
+}
