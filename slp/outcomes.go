@@ -3,7 +3,7 @@ package slp
 // Outcomes returns every Outcome.
 func Outcomes() []Outcome {
 	return []Outcome{
-		OutcomeLocated, OutcomeURI, OutcomeUnreachable, OutcomeNoPosition,
+		OutcomeLocated, OutcomeURI, OutcomeAccepted, OutcomeUnreachable, OutcomeNoPosition,
 		OutcomeDenied, OutcomeOverloaded, OutcomeCancelled, OutcomeFailed,
 	}
 }

@@ -165,8 +165,10 @@ type Outcome string
 
 // The outcomes.
 const (
-	OutcomeLocated     Outcome = "ok"
-	OutcomeURI         Outcome = "uri_issued"
+	OutcomeLocated Outcome = "ok"
+	OutcomeURI     Outcome = "uri_issued"
+	// OutcomeAccepted is for a request whose answer will follow, with a Record of its own.
+	OutcomeAccepted    Outcome = "accepted"
 	OutcomeUnreachable Outcome = "unreachable"
 	OutcomeNoPosition  Outcome = "no_position"
 	OutcomeDenied      Outcome = "denied"

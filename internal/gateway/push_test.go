@@ -44,6 +44,9 @@ func TestAnAsynchronousRequestIsReportedTargetByTarget(t *testing.T) {
 		if err := b.Drain(t.Context()); err != nil || answer.RequestID == "" || len(b.pushes) != 2 {
 			t.Fatalf("%v, %+v, %d pushes", err, answer, len(b.pushes))
 		}
+		if len(b.records) != 2 || b.records[0].Outcome != slp.OutcomeAccepted || !strings.Contains(b.records[0].Cause, answer.RequestID) {
+			t.Errorf("records of the acknowledgement: %+v", b.records)
+		}
 		for i, msid := range []string{"1", "22"} {
 			r := must(mlp.ParseReport(b.pushes[i].Body))
 			if b.pushes[i].URL != inbox+"?call=7" || r.RequestID != answer.RequestID || r.Client.ID != "u" ||

@@ -40,7 +40,7 @@ func (s service) Locate(ctx context.Context, from mlp.Origin, req mlp.Request) (
 		case refusal != nil:
 			return mlp.Answer{}, s.refuse(ctx, o, refusal)
 		case to.URL != "":
-			return mlp.Answer{RequestID: s.locateLater(o, to)}, nil
+			return mlp.Answer{RequestID: s.locateLater(ctx, o, to)}, nil
 		}
 		// There is nowhere to push to, and ASYNC only allows reports: answer now.
 	}
@@ -64,18 +64,22 @@ func (s service) refuseLogin(o *order, from mlp.Origin, cause error) *mlp.Error 
 
 // refuse leaves one record, for the first target, so that a refusal stays cheap.
 func (s service) refuse(ctx context.Context, o *order, refusal *mlp.Error) *mlp.Error {
-	req := s.engineRequest(o, &o.Targets[0])
 	outcome := slp.OutcomeFailed
 	if refusal.Code == mlp.Congestion {
 		outcome = slp.OutcomeOverloaded
 	}
+	s.record(ctx, o, &o.Targets[0], outcome, refusal.Info)
+	s.observe(o.Service.String(), refusal.Code)
+	s.warnings.warn("MLP request refused", "agent", o.agent.ID, "cause", refusal.Info)
+	return refusal
+}
+
+func (s service) record(ctx context.Context, o *order, t *mlp.Target, outcome slp.Outcome, cause string) {
+	req := s.engineRequest(o, t)
 	record(ctx, s.cfg.Records, slp.Record{
 		Time: o.received, Service: req.Service, Agent: req.Agent, Reference: req.Reference,
-		Target: req.Target, QoP: req.QoP, Outcome: outcome, Cause: refusal.Info,
+		Target: req.Target, QoP: req.QoP, Outcome: outcome, Cause: cause,
 	}, s.warnings)
-	s.observe(o.Service.String(), refusal.Code)
-	s.warnings.warn("MLP request refused", "agent", req.Agent, "cause", refusal.Info)
-	return refusal
 }
 
 // locateAll locates the targets at once, as they share one deadline.
@@ -90,10 +94,14 @@ func (s service) locateAll(ctx context.Context, o *order) []mlp.Position {
 	return positions
 }
 
-// locateLater reports each target as soon as it is located.
-func (s service) locateLater(o *order, to mlp.PushAddress) (requestID string) {
+// locateLater reports each target as soon as it is located. It returns once each
+// has a record, so that a crash leaves no acknowledged request unaccounted for.
+func (s service) locateLater(ctx context.Context, o *order, to mlp.PushAddress) (requestID string) {
 	requestID = rand.Text()
+	var recording sync.WaitGroup
+	defer recording.Wait()
 	for i := range o.Targets {
+		recording.Go(func() { s.record(ctx, o, &o.Targets[i], slp.OutcomeAccepted, "req_id "+requestID) })
 		s.background.start(func(ctx context.Context) {
 			s.push(o.agent, to.URL, mlp.Report{
 				Format: o.Format, Service: o.Service, RequestID: requestID, Client: to.Credentials,

@@ -64,7 +64,7 @@ func Summarise(entries iter.Seq2[Entry, error]) (Summary, error) {
 	for method, t := range methods {
 		s.Methods[method] = t.quality()
 	}
-	if asked := s.Records - s.Results[slp.OutcomeURI]; asked > 0 {
+	if asked := s.Records - s.Results[slp.OutcomeURI] - s.Results[slp.OutcomeAccepted]; asked > 0 {
 		s.Yield = float64(s.Located) / float64(asked)
 	}
 	return s, nil
