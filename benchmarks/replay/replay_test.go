@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -60,6 +61,8 @@ func manySessions(b *testing.B, atLeast int) (path string, pdus int) {
 			return nil
 		}})
 	}
+	// The last session never ends, so its copies would count as one.
+	messages = messages[:slices.IndexFunc(messages, func(m capture.Message) bool { return m.Connection == messages[len(messages)-1].Connection })]
 	path = filepath.Join(b.TempDir(), "many.pcap")
 	file, createErr := os.Create(path)
 	if err != nil || createErr != nil {

@@ -3,6 +3,7 @@
 package certs
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -50,8 +51,9 @@ type Subject struct {
 	Name string // the common name
 	// Hosts are DNS names and IP addresses.
 	Hosts []string
-	// RSA asks for a 2048-bit RSA key in place of ECDSA P-256.
-	RSA bool
+	// RSA asks for an RSA key, of 2,048 bits or RSABits, in place of ECDSA P-256.
+	RSA     bool
+	RSABits int
 	// Lifetime is two years if zero.
 	Lifetime time.Duration
 }
@@ -63,7 +65,7 @@ func Loopback(name string) Subject {
 
 // Issue makes a key and a certificate for it.
 func (a *Authority) Issue(s Subject) (tls.Certificate, error) {
-	key, err := newKey(s.RSA)
+	key, err := newKey(s.RSA, cmp.Or(s.RSABits, 2048))
 	if err != nil {
 		return tls.Certificate{}, err
 	}
@@ -120,9 +122,9 @@ func (a *Authority) Pool() *x509.CertPool {
 	return pool
 }
 
-func newKey(useRSA bool) (crypto.Signer, error) {
+func newKey(useRSA bool, bits int) (crypto.Signer, error) {
 	if useRSA {
-		return rsa.GenerateKey(rand.Reader, 2048)
+		return rsa.GenerateKey(rand.Reader, bits)
 	}
 	return ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 }

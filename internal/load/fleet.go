@@ -115,6 +115,6 @@ func (p *phone) awaitInit() ([]byte, error) {
 	}
 }
 
-func (p *phone) dial(ctx context.Context) (net.Conn, error) {
-	return transport.Dialer{TLS: p.fleet.TLS, LocalAddr: p.address}.Dial(ctx, p.fleet.SLP)
+func (p *phone) dial(ctx context.Context, address string) (net.Conn, error) {
+	return transport.Dialer{TLS: p.fleet.TLS, LocalAddr: p.address}.Dial(ctx, address)
 }

@@ -102,7 +102,7 @@ func (f *Floor) ask(ctx context.Context, p *phone) error {
 }
 
 func (f *Floor) answer(ctx context.Context, p *phone, init []byte) error {
-	conn, err := p.dial(ctx)
+	conn, err := p.dial(ctx, f.fleet.SLP)
 	if err != nil {
 		return err
 	}

@@ -1,9 +1,11 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"strconv"
 	"time"
 
@@ -29,6 +31,8 @@ const (
 type Sessions struct {
 	Agent mlp.Client
 	Fleet *Fleet
+	// Via, if set, is where handsets connect in place of the Fleet's SLP.
+	Via string
 	// Trace, if set, is given each PDU of each handset.
 	Trace func(sent bool, pdu []byte)
 }
@@ -45,7 +49,7 @@ func (s Sessions) Do(ctx context.Context, n int) error {
 			return err
 		},
 		func(ctx context.Context, p *phone, init []byte) (err error) {
-			set.Dial = p.dial
+			set.Dial = func(ctx context.Context) (net.Conn, error) { return p.dial(ctx, cmp.Or(s.Via, s.Fleet.SLP)) }
 			outcome, err = set.Answer(ctx, init)
 			return err
 		})
@@ -55,12 +59,15 @@ func (s Sessions) Do(ctx context.Context, n int) error {
 	return check(answer, set.ID, outcome.Reported)
 }
 
+// Number returns the caller's number in session n.
+func Number(n int) string { return strconv.Itoa(firstNumber + n) }
+
 func (s Sessions) handset(n int) *handset.Handset {
 	east, north := float64(n%gridSide-gridSide/2), float64(n/gridSide%gridSide-gridSide/2)
 	position := geo.Circle(setup.Place().Offset(east*gridSpacing, north*gridSpacing), 8, geo.AssumedConfidence)
 	position.Time = time.Now()
 	return &handset.Handset{
-		ID:       ulp.Identity{Kind: ulp.KindMSISDN, Value: strconv.Itoa(firstNumber + n)},
+		ID:       ulp.Identity{Kind: ulp.KindMSISDN, Value: Number(n)},
 		Protocol: handset.LPP, Mode: handset.SETBased,
 		Radio:    geo.Observations{Cells: []geo.CellMeasurement{{Cell: setup.Cell(), Serving: true}}},
 		Position: position,

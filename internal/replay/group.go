@@ -132,7 +132,8 @@ func (g *Grouper) keysOf(m capture.Message, step ladder.Step) (keys []groupKey) 
 func (g *Grouper) find(keys []groupKey, step ladder.Step) *group {
 	for _, key := range keys {
 		s := g.byKey[key]
-		if s == nil || s.ended && (step.Name == ladder.Init || step.Name == ladder.Start) {
+		begins := step.Name == ladder.Init || step.Name == ladder.Start || step.Name == ladder.PosInit && key.connection == 0
+		if s == nil || s.ended && begins {
 			continue
 		}
 		// A handset may use one number for two sessions on a connection.
