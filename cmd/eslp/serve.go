@@ -52,35 +52,12 @@ ESLP_SLP_FQDN, and so on. "eslp init" writes a file to start from.`,
 }
 
 func serve(ctx context.Context, path string, c config.Config, logger *slog.Logger) error {
-	// Before the start, which can be long: by default either signal ends the process.
-	running, stop := cli.UntilStopped(ctx)
-	defer stop()
-	hangups, ignore := cli.Hangups()
-	defer ignore()
-
-	cli.PaceCollector()
-	n, err := node.Start(c, node.Options{Logger: logger})
-	if err != nil {
-		return err
-	}
-	logger.Info("serving", "version", cli.Version(), "listen", n.Addresses())
-	cli.NotifySystemd("READY=1")
-	for {
-		select {
-		case <-hangups:
-			if err := n.Reload(func() (config.Config, error) { return config.Load(path) }); err != nil {
-				logger.Error("reload failed; what failed keeps its old settings", "error", err)
-			} else {
-				logger.Info("reloaded")
-			}
-		case <-running.Done():
-			logger.Info("draining")
-			cli.NotifySystemd("STOPPING=1")
-			if err := n.Drain(context.WithoutCancel(ctx)); err != nil {
-				logger.Warn("the drain time ran out; the last requests got the best position so far")
-			}
-			logger.Info("stopped")
-			return nil
+	return cli.Serve(ctx, logger, func() (cli.Service, error) {
+		n, err := node.Start(c, node.Options{Logger: logger})
+		if err != nil {
+			return cli.Service{}, err
 		}
-	}
+		reload := func() error { return n.Reload(func() (config.Config, error) { return config.Load(path) }) }
+		return cli.Service{Listen: slog.AnyValue(n.Addresses()), Reload: reload, Drain: n.Drain}, nil
+	})
 }

@@ -66,9 +66,7 @@ func Default(path string) Config {
 func Load(path string) (Config, error) { return load(path, os.LookupEnv) }
 
 // LoadFile is Load without the environment.
-func LoadFile(path string) (Config, error) {
-	return load(path, func(string) (string, bool) { return "", false })
-}
+func LoadFile(path string) (Config, error) { return load(path, noEnvironment) }
 
 func load(path string, env environment) (Config, error) {
 	c, err := read(path, env)

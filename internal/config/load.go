@@ -34,6 +34,13 @@ func Decode(path string, target any, foreign ...string) error {
 	return decode(path, target, os.LookupEnv, foreign)
 }
 
+// DecodeFile is Decode without the environment.
+func DecodeFile(path string, target any, foreign ...string) error {
+	return decode(path, target, noEnvironment, foreign)
+}
+
+func noEnvironment(string) (string, bool) { return "", false }
+
 // environment looks a variable up, as os.LookupEnv does.
 type environment func(name string) (string, bool)
 

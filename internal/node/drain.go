@@ -5,6 +5,8 @@ import (
 	"errors"
 	"sync"
 	"time"
+
+	"github.com/eslp/eslp/internal/httpserve"
 )
 
 // pushGrace is how long a leaving node tries its pushes. The rest stay in the store.
@@ -22,9 +24,9 @@ func (n *Node) Drain(ctx context.Context) error {
 
 	// The agents' requests go first, while their handsets can still connect.
 	var agents sync.WaitGroup
-	for _, l := range []*httpListener{n.mlp, n.rlp} {
+	for _, l := range []*httpserve.Listener{n.mlp, n.rlp} {
 		if l != nil {
-			agents.Go(func() { l.drain(ctx) })
+			agents.Go(func() { l.Drain(ctx) })
 		}
 	}
 	agents.Wait()

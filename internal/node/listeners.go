@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/eslp/eslp/internal/held"
+	"github.com/eslp/eslp/internal/httpserve"
 	"github.com/eslp/eslp/internal/transport"
 )
 
@@ -40,10 +41,10 @@ func (a Addresses) LogValue() slog.Value {
 func (n *Node) Addresses() Addresses {
 	a := Addresses{
 		TLS: n.handsets.Addr(transport.TLS), TCP: n.handsets.Addr(transport.TCP), DTLS: n.handsets.Addr(transport.DTLS),
-		MLP: n.mlp.url,
+		MLP: n.mlp.URL(),
 	}
 	if n.rlp != nil {
-		a.RLP = n.rlp.url
+		a.RLP = n.rlp.URL()
 	}
 	if n.admin != nil {
 		a.Admin = n.admin.URL()
@@ -58,19 +59,19 @@ func (n *Node) listen() (err error) {
 	if err := n.listenForHandsets(creds); err != nil {
 		return err
 	}
-	n.mlp, err = listenHTTP(n.config.MLP.Listen, n.tls.mlp.Config(), n.config.MLP.MaxConnections, n.log.With("listener", "mlp"))
+	n.mlp, err = httpserve.Listen(n.config.MLP.Listen, n.tls.mlp.Config(), n.config.MLP.MaxConnections, n.log.With("listener", "mlp"))
 	if err != nil {
 		return fmt.Errorf("mlp.listen: %w", err)
 	}
-	n.onClose(n.mlp.close)
+	n.onClose(n.mlp.Close)
 	if n.config.RLP.Listen == "" {
 		return nil
 	}
-	n.rlp, err = listenHTTP(n.config.RLP.Listen, n.tls.rlp.Config(), maxPeerConnections, n.log.With("listener", "rlp"))
+	n.rlp, err = httpserve.Listen(n.config.RLP.Listen, n.tls.rlp.Config(), maxPeerConnections, n.log.With("listener", "rlp"))
 	if err != nil {
 		return fmt.Errorf("rlp.listen: %w", err)
 	}
-	n.onClose(n.rlp.close)
+	n.onClose(n.rlp.Close)
 	return nil
 }
 
@@ -107,8 +108,8 @@ func (n *Node) serve() {
 	}
 }
 
-func (n *Node) serveHTTP(l *httpListener, handler http.Handler) {
-	l.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+func (n *Node) serveHTTP(l *httpserve.Listener, handler http.Handler) {
+	l.Serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if n.leaving.Load() {
 			// The client's next request then goes through the balancer again.
 			w.Header().Set("Connection", "close")
@@ -116,7 +117,7 @@ func (n *Node) serveHTTP(l *httpListener, handler http.Handler) {
 		handler.ServeHTTP(w, r)
 	}))
 	// Again here, so that the last answers and their records precede the store's closing.
-	n.onClose(l.close)
+	n.onClose(l.Close)
 }
 
 // agentsHandler is no ServeMux, which would redirect an MLP post to a path such as "//mlp".

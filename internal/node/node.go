@@ -19,6 +19,7 @@ import (
 	"github.com/eslp/eslp/internal/console"
 	"github.com/eslp/eslp/internal/gateway"
 	"github.com/eslp/eslp/internal/gnss"
+	"github.com/eslp/eslp/internal/httpserve"
 	"github.com/eslp/eslp/internal/metrics"
 	"github.com/eslp/eslp/internal/records"
 	"github.com/eslp/eslp/internal/store"
@@ -56,8 +57,8 @@ type Node struct {
 
 	handsets       *transport.Server
 	handsetsServed chan struct{}
-	mlp, rlp       *httpListener // rlp may be nil
-	admin          *admin.Server // may be nil
+	mlp, rlp       *httpserve.Listener // rlp may be nil
+	admin          *admin.Server       // may be nil
 
 	reloading sync.Mutex
 	stopTrace func()
@@ -170,7 +171,7 @@ func (n *Node) roamingConfig(c config.RLP, creds *credentials) gateway.RoamingCo
 
 func (n *Node) startEngine() (err error) {
 	c := engineConfig(n.config.SLP)
-	c.URIPrefix = uriPrefix(n.config, n.mlp.port())
+	c.URIPrefix = uriPrefix(n.config, n.mlp.Port())
 	c.Routes, c.Positioner = n.routes(), n.positioning.positioner
 	c.Store, c.Reporter, c.Observer, c.Logger = n.records, n.gateway, n.observer, n.log
 	if n.roaming != nil {

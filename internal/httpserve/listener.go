@@ -1,4 +1,5 @@
-package node
+// Package httpserve runs an HTTP listener within limits, and drains it.
+package httpserve
 
 import (
 	"context"
@@ -15,23 +16,23 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// httpListener is the MLP or the RLP listener.
-type httpListener struct {
+// Listener is bound from Listen on, and answers from Serve on.
+type Listener struct {
 	listener net.Listener
 	server   *http.Server
 	url      string
 	log      *slog.Logger
 }
 
-// listenHTTP serves plain HTTP if secure is nil.
-func listenHTTP(address string, secure *tls.Config, maxConnections int, logger *slog.Logger) (*httpListener, error) {
+// Listen serves plain HTTP if secure is nil.
+func Listen(address string, secure *tls.Config, maxConnections int, logger *slog.Logger) (*Listener, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	l := &httpListener{listener: listener, url: scheme(secure != nil) + listener.Addr().String() + "/", log: logger}
+	l := &Listener{listener: listener, url: "http://" + listener.Addr().String() + "/", log: logger}
 	if secure != nil {
-		l.listener = tls.NewListener(listener, secure)
+		l.listener, l.url = tls.NewListener(listener, secure), "https://"+listener.Addr().String()+"/"
 	}
 	l.server = &http.Server{
 		// No WriteTimeout: an answer takes as long as the agent allows.
@@ -77,9 +78,14 @@ func (c *connectionLog) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-func (l *httpListener) port() int { return l.listener.Addr().(*net.TCPAddr).Port }
+// URL returns the root, with its trailing slash.
+func (l *Listener) URL() string { return l.url }
 
-func (l *httpListener) serve(handler http.Handler) {
+// Port returns the bound port.
+func (l *Listener) Port() int { return l.listener.Addr().(*net.TCPAddr).Port }
+
+// Serve answers in the background.
+func (l *Listener) Serve(handler http.Handler) {
 	l.server.Handler = handler
 	go func() {
 		if err := l.server.Serve(l.listener); !errors.Is(err, http.ErrServerClosed) {
@@ -88,14 +94,14 @@ func (l *httpListener) serve(handler http.Handler) {
 	}()
 }
 
-// drain stops accepting, and waits for the requests in progress or for ctx.
-func (l *httpListener) drain(ctx context.Context) { _ = l.server.Shutdown(ctx) }
+// Drain stops accepting, and waits for the requests in progress or for ctx.
+func (l *Listener) Drain(ctx context.Context) { _ = l.server.Shutdown(ctx) }
 
-// close leaves a second for answers that are already decided to be written.
-func (l *httpListener) close() {
+// Close leaves a second for answers that are already decided to be written.
+func (l *Listener) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	l.drain(ctx)
+	l.Drain(ctx)
 	_ = l.server.Close()
 	_ = l.listener.Close()
 }
