@@ -32,7 +32,9 @@ var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"when":    func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05") },
 	"method":  func(m geo.Method) string { return cmp.Or(string(m), "unknown") },
 	"link":    func(e records.Entry) string { return recordLink(e.ID, "", e.Time) },
-	"good":    func(o slp.Outcome) bool { return o == slp.OutcomeLocated || o == slp.OutcomeURI || o == slp.OutcomeAccepted },
+	"good": func(o slp.Outcome) bool {
+		return o == slp.OutcomeLocated || o == slp.OutcomeURI || o == slp.OutcomeAccepted
+	},
 }).ParseFS(files, "pages/*.html"))
 
 // render writes the page whole, so that a failing template sends no half page.
