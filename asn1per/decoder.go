@@ -55,7 +55,7 @@ func (d *Decoder) Reset(data []byte, store *Storage) {
 	if len(data) > MaxMessage {
 		data = nil
 	}
-	d.window.reset(data)
+	d.reset(data)
 }
 
 func (w *window) reset(data []byte) {
@@ -236,7 +236,7 @@ func (d *Decoder) Open(p uint) (start, end uint) {
 	joined := d.take(1 + n)
 	d.gather(joined[1:], p, anySize, 8)
 	d.store.suspended = append(d.store.suspended, suspension{d.window, resume})
-	d.window.reset(joined)
+	d.reset(joined)
 	return 8, 0
 }
 

@@ -178,7 +178,7 @@ func printPlayed(w io.Writer, r replay.Result, asJSON bool) {
 			Replies     int                 `json:"replies"`
 			Differences []replay.Difference `json:"differences,omitempty"`
 			Error       string              `json:"error,omitempty"`
-		}{r.Session.Start().UTC(), r.Session.Ladder.Session(), r.Session.Identity().Value, r.Replies, r.Differences, problem})
+		}{r.Session.Start().UTC(), r.Session.SessionID(), r.Session.Identity().Value, r.Replies, r.Differences, problem})
 		return
 	}
 	fmt.Fprintln(w, r.Session.Title())

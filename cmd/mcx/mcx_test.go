@@ -90,7 +90,10 @@ func TestTheCommandsWorkTogetherAndLogNoPersonalData(t *testing.T) {
 	video.Await(`"active":false`)
 	start("alert get sip:responder@example.org").Await(`"active":false`)
 
-	response := must(http.Get(s.Reach.Admin + "/metrics"))
+	response, err := http.Get(s.Reach.Admin + "/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	metrics := must(io.ReadAll(response.Body))
 	for _, p := range []*process.Process{responder, dispatcher, video, ue, server} {

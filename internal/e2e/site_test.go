@@ -134,7 +134,10 @@ func (s *site) expectAt(want geo.Point, h *handset.Handset, meanwhile ...func())
 }
 
 func (s *site) get(path string) (status int, body string) {
-	response := must(http.Get(s.Listen.Admin + path))
+	response, err := http.Get(s.Listen.Admin + path)
+	if err != nil {
+		s.t.Fatal(err)
+	}
 	defer response.Body.Close()
 	return response.StatusCode, string(must(io.ReadAll(response.Body)))
 }

@@ -66,8 +66,8 @@ func (l Ladder) Identity() ulp.Identity {
 	return ulp.Identity{}
 }
 
-// Session returns the SLP's session id in hex, or "" if there was none.
-func (l Ladder) Session() string {
+// SessionID returns the SLP's session id in hex, or "" if there was none.
+func (l Ladder) SessionID() string {
 	for _, step := range l.Steps {
 		if step.Session != "" {
 			return step.Session

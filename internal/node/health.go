@@ -65,7 +65,7 @@ func (n *Node) peerStatuses() []admin.Status {
 	return convert(n.roaming.Health(), func(p gateway.PeerHealth) admin.Status {
 		status := admin.Status{Name: "peer " + p.ID, OK: p.State != gateway.PeerFailing, Detail: p.LastError}
 		if status.OK {
-			status.Detail = fmt.Sprintf("asked %d times, %d failed; served %d", p.Asked, p.Failed, p.Served)
+			status.Detail = fmt.Sprintf("asked: %d, failed: %d, served: %d", p.Asked, p.Failed, p.Served)
 		}
 		return status
 	})

@@ -179,7 +179,7 @@ func (r *row) oneOf(c column, allowed []uint8) uint8 {
 		return allowed[0]
 	}
 	if !slices.Contains(allowed, uint8(n)) {
-		r.fail(c, fmt.Sprint("one of ", allowed))
+		r.fail(c, fmt.Sprintf("one of %d", allowed))
 	}
 	return uint8(n)
 }

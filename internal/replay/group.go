@@ -137,7 +137,7 @@ func (g *Grouper) find(keys []groupKey, step ladder.Step) *group {
 			continue
 		}
 		// A handset may use one number for two sessions on a connection.
-		if known := s.Ladder.Session(); cmp.Or(step.Session, known) == cmp.Or(known, step.Session) {
+		if known := s.SessionID(); cmp.Or(step.Session, known) == cmp.Or(known, step.Session) {
 			return s
 		}
 	}

@@ -89,7 +89,7 @@ func TestFiltersChooseSessions(t *testing.T) {
 	sessions := grouped(t, ownMessages(t, "plain.pcapng"))
 	for filter, want := range map[Filter]int{
 		{}: 4, {Identity: "+15555550100"}: 3, {Identity: "127.0.0.1"}: 4, {Identity: "imsi:15555550100"}: 0,
-		{Session: strings.ToUpper(sessions[2].Ladder.Session())}: 1,
+		{Session: strings.ToUpper(sessions[2].SessionID())}: 1,
 	} {
 		if got := len(slices.DeleteFunc(slices.Clone(sessions), func(s *Session) bool { return !filter.Matches(s) })); got != want {
 			t.Errorf("%+v: %d sessions, want %d", filter, got, want)

@@ -56,7 +56,7 @@ func (s *Session) Start() time.Time { return s.Steps[0].Time }
 // Title names the session in a line.
 func (s *Session) Title() string {
 	parts := []string{s.Start().UTC().Format("2006-01-02 15:04:05.000 UTC")}
-	if id := s.Ladder.Session(); id != "" {
+	if id := s.SessionID(); id != "" {
 		parts = append(parts, "session "+id)
 	}
 	if ids := s.identities(); len(ids) > 0 {
@@ -99,7 +99,7 @@ type Filter struct {
 
 // Matches reports whether s is one of those wanted.
 func (f Filter) Matches(s *Session) bool {
-	if f.Session != "" && !strings.EqualFold(strings.TrimPrefix(strings.ToLower(f.Session), "0x"), s.Ladder.Session()) {
+	if f.Session != "" && !strings.EqualFold(strings.TrimPrefix(strings.ToLower(f.Session), "0x"), s.SessionID()) {
 		return false
 	}
 	return f.Identity == "" || slices.ContainsFunc(append(s.identities(), ulp.AddressIdentity(s.Handset.Addr())), ladder.IdentityMatcher(f.Identity))

@@ -78,7 +78,7 @@ func (r *Remote) Dial(ctx context.Context, c Connection) (net.Conn, error) {
 	for name, value := range map[string]string{"Connection": "Upgrade", "Upgrade": tunnelProtocol, idHeader: string(c.ID), keyHeader: c.Key} {
 		req.Header.Set(name, value)
 	}
-	res, err := r.transport.RoundTrip(req) //nolint:bodyclose // the body is the tunnel
+	res, err := r.transport.RoundTrip(req)
 	if err != nil {
 		return nil, err
 	}

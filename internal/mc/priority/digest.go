@@ -68,7 +68,7 @@ func (a *authenticator) challenge(now time.Time, stale bool) *Refusal {
 	r := refuse(sip.StatusUnauthorized, "only authenticated MCX servers may use CSC-14")
 	for _, algorithm := range []string{"MD5", "SHA-256"} {
 		c := digest.Challenge{Realm: realm, Nonce: a.nonce(now.Unix()), Algorithm: algorithm, QOP: []string{"auth"}, Stale: stale}
-		r.with("WWW-Authenticate", c.String())
+		r = r.with("WWW-Authenticate", c.String())
 	}
 	return r
 }

@@ -140,7 +140,9 @@ func TestARemovedServerLosesItsSubscription(t *testing.T) {
 	if err := s.Node.Reload(s.Config); err != nil {
 		t.Fatal(err)
 	}
-	await(t, failures)
+	if err := await(t, failures); err == nil {
+		t.Fatal("the subscription ended with no cause")
+	}
 	expectStatus(t, "subscribing again", await(t, failures), 403)
 }
 

@@ -45,7 +45,7 @@ func Build(tb testing.TB, module string, sources []string, options ...string) st
 	files := map[string][]byte{}
 	sum := sha256.New()
 	installed, _ := os.ReadFile(erlc) // a new release builds anew
-	fmt.Fprintln(sum, installed, options)
+	fmt.Fprintln(sum, string(installed), options)
 	var names []string
 	for _, source := range sources {
 		data, err := os.ReadFile(source)
