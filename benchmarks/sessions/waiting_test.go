@@ -92,7 +92,9 @@ func startCrowd(b *testing.B, eslp string, perRequest int) *crowd {
 		b.Fatal(err)
 	}
 	inits, port := process.UDP(b)
-	server := process.Serve(b, eslp, dir, fmt.Sprint("ESLP_SLP_INIT_UDP_PORT=", port), "ESLP_SLP_INIT_UDP_RETRANSMIT=1m",
+	// GOGC is what the server chooses under load. The garbage that it allows at
+	// any size would swamp the figure for few sessions.
+	server := process.Serve(b, eslp, dir, "GOGC=25", fmt.Sprint("ESLP_SLP_INIT_UDP_PORT=", port), "ESLP_SLP_INIT_UDP_RETRANSMIT=1m",
 		"ESLP_SLP_TIMERS_REPLY=2m", "ESLP_SLP_TIMERS_RESPONSE=2m", "ESLP_SLP_LIMITS_PER_SOURCE=20000")
 	secure := certs.Bundle{Authorities: authority.Pool()}.ClientConfig()
 	ctx, cancel := context.WithCancel(b.Context())

@@ -12,7 +12,7 @@ import (
 // an idle server, and doubles the cost of many waiting sessions or a national
 // cell list. Instead garbage may reach the larger of these.
 const (
-	garbageBytes   = 16 << 20
+	garbageBytes   = 64 << 20
 	garbagePercent = 25
 )
 

@@ -43,7 +43,7 @@ func Navigation(version int, ephemerides []*gnss.Ephemeris, headerLines ...strin
 		} else {
 			fmt.Fprintf(&b, "%s %s", e.Sat, date.Format("2006 01 02 15 04 05"))
 		}
-		for i, value := range recordValues(e) {
+		for i, value := range recordValues(version, e) {
 			if i%4 == 3 {
 				b.WriteString(indent)
 			}
@@ -54,7 +54,7 @@ func Navigation(version int, ephemerides []*gnss.Ephemeris, headerLines ...strin
 	return b.String()
 }
 
-func recordValues(e *gnss.Ephemeris) []float64 {
+func recordValues(version int, e *gnss.Ephemeris) []float64 {
 	system := e.Sat.System
 	if system == gnss.GLONASS {
 		leap, _ := e.Sent.LeapSeconds()
@@ -65,9 +65,13 @@ func recordValues(e *gnss.Ephemeris) []float64 {
 		return values
 	}
 	sources, delays, last := float64(e.L2Codes), [2]float64{e.GroupDelay, float64(e.ClockIssue)}, 4+2*float64(asn1per.Bit(e.LongFit))
+	week := system.Count(e.Sent) / gnss.Week
+	if version == 2 {
+		week %= 1024 // as some old writers do
+	}
 	switch system {
 	case gnss.Galileo:
-		sources, delays = 517, [2]float64{e.E5aDelay, e.GroupDelay}
+		sources, delays, week = 517, [2]float64{e.E5aDelay, e.GroupDelay}, e.Sent/gnss.Week
 	case gnss.BeiDou:
 		delays[1], last = 0, float64(e.ClockIssue)
 	}
@@ -78,7 +82,7 @@ func recordValues(e *gnss.Ephemeris) []float64 {
 		e.Cuc, e.E, e.Cus, e.SqrtA,
 		intoWeek(e.Toe), e.Cic, e.Omega0, e.Cis,
 		e.I0, e.Crc, e.Omega, e.OmegaDot,
-		e.IDot, sources, float64(system.Count(e.Sent) / gnss.Week % 1024), float64(e.L2PFlag),
+		e.IDot, sources, float64(week), float64(e.L2PFlag),
 		e.Accuracy, float64(e.Health), delays[0], delays[1],
 		intoWeek(e.Sent), last,
 	}
