@@ -94,6 +94,10 @@ type waiter struct {
 	done chan struct{}
 }
 
+// currentAge is the oldest that a position from the handset counts as the
+// present one, unless the request says. ULP's times may lack their seconds.
+const currentAge = time.Minute
+
 // satisfiedBy counts a position's age from when the request was made, so that
 // one measured since is never too old.
 func (w *waiter) satisfiedBy(fix geo.Fix, defaultAge time.Duration) bool {
@@ -110,6 +114,8 @@ type answer struct {
 	err      error
 	cause    cause
 	previous bool
+	// stale is set if fix, though not a stored one, is older than was asked.
+	stale bool
 	// fresh is set if the handset took part in finding fix.
 	fresh bool
 	// consent is clear if policy forbids giving the agent any position.

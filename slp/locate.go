@@ -15,7 +15,7 @@ func (e *Engine) Locate(ctx context.Context, req Request) (Result, error) {
 	e.enter(&e.requests)
 	defer e.leave(&e.requests)
 	in := e.newInquiry(req)
-	e.subscribers.bind(in.Target, in.since.Add(e.cfg.Timers.Call))
+	e.subscribers.bind(in.Target, in.since, in.since.Add(e.cfg.Timers.Call))
 	return in.close(in.resolve(ctx))
 }
 
@@ -33,6 +33,10 @@ type inquiry struct {
 func (e *Engine) newInquiry(req Request) *inquiry {
 	req.Target = req.Target.normalised()
 	req.QoP.Horizontal = cmp.Or(req.QoP.Horizontal, e.cfg.Accuracy)
+	if req.Fresh {
+		const timestampSlack = 3 * time.Second // handsets give whole seconds, by their own clocks
+		req.QoP.MaxAge = timestampSlack
+	}
 	return &inquiry{Request: req, engine: e, since: time.Now(), store: e.newStoreCalls()}
 }
 
@@ -54,7 +58,7 @@ func (in *inquiry) resolve(ctx context.Context) *answer {
 	}
 	w := in.newWaiter(ctx)
 	var last *LastFix
-	if in.Type == Last || in.Type == LastOrCurrent || in.Type == Initial || in.QoP.MaxAge > 0 {
+	if in.Type == Last || in.Type == LastOrCurrent || in.Type == Initial || in.QoP.MaxAge > 0 && !in.Fresh {
 		last = in.store.lastFix(in.Target.ID)
 		w.previous = in.choosePrevious(w, last)
 	}
@@ -190,7 +194,7 @@ func (in *inquiry) close(a *answer) (Result, error) {
 	r.Service, r.Agent, r.Reference, r.ByURI = in.Service, in.Agent, in.Reference, in.byURI
 	r.Target, r.Verified = in.Target, !in.claimed
 	in.store.saveRecord(&r)
-	result := Result{Fix: a.fix, Previous: a.previous, Target: in.Target, RecordID: r.ID}
+	result := Result{Fix: a.fix, Previous: a.previous, Stale: a.stale, Target: in.Target, RecordID: r.ID}
 	if in.claimed {
 		result.Target = Target{}
 	}

@@ -70,8 +70,10 @@ type machine struct {
 	protocol   Protocol
 	roundTrips int
 	best       geo.Fix
-	radio      *geo.Observations
-	roaming    roaming
+	// supplied has the centre of each position that came with a request.
+	supplied []geo.Point
+	radio    *geo.Observations
+	roaming  roaming
 }
 
 // handle takes the machine one step.

@@ -1,6 +1,7 @@
 package slp
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/eslp/eslp/geo"
@@ -37,6 +38,7 @@ func (m *machine) admit(w *waiter) {
 	}
 	if w.position != nil {
 		m.offer(*w.position, FromAgent)
+		m.supplied = append(m.supplied, w.position.Centre)
 	}
 	m.refreshBest()
 }
@@ -65,7 +67,12 @@ func strictest[T ~float64 | ~int64](a, b T) T {
 	return a
 }
 
-func (m *machine) satisfied(w *waiter) bool { return w.satisfiedBy(m.best, m.cfg.Timers.PreviousAge) }
+// satisfied never stops at an agent's own position: it asked in order to learn more.
+func (m *machine) satisfied(w *waiter) bool {
+	return !m.bestIsSupplied() && w.satisfiedBy(m.best, currentAge)
+}
+
+func (m *machine) bestIsSupplied() bool { return slices.Contains(m.supplied, m.best.Centre) }
 
 // answerSatisfied answers each request whose QoP is met, and ends the session
 // if that was all of them.
@@ -102,8 +109,9 @@ func (m *machine) answerFor(w *waiter, c cause) answer {
 	case a.consent && w.previous != nil:
 		a.fix, a.previous = *w.previous, true
 	case a.consent && m.best.Valid():
-		a.fix, a.fresh = m.best, m.version != 0
-	case !a.consent && (c == causeST2 || c == causeDeadline || c == causeHandsetEnded):
+		a.fix, a.fresh = m.best, m.version != 0 && !m.bestIsSupplied()
+		a.stale = w.since.Sub(m.best.Time) > cmp.Or(w.qop.MaxAge, currentAge)
+	case !a.consent && (m.pager.refused || c == causeST2 || c == causeDeadline || c == causeHandsetEnded):
 		a.err = ErrDenied
 	case c == causeDeadline && m.state == paging:
 		a.err = ErrUnreachable
@@ -118,7 +126,7 @@ func (m *machine) consented(c cause) bool {
 	if m.origin == SETInitiated {
 		return true
 	}
-	return c != causeDenied && (m.pager.granted || m.cfg.notification(m.service) != VerifyDenyUnanswered)
+	return c != causeDenied && (m.pager.granted || !m.pager.refused && m.cfg.notification(m.service) != VerifyDenyUnanswered)
 }
 
 // finish ends the session, after the visited network's answer if that is worth

@@ -50,7 +50,7 @@ func (m *machine) onPosInit(p *ulp.SUPLPOSINIT) {
 	m.offer(own, FromHandset)
 	m.refreshBest()
 	// A handset that started the session wants more than its cell's position back.
-	if m.origin == NetworkInitiated || m.waiters[0].satisfiedBy(m.dated(own), m.cfg.Timers.PreviousAge) {
+	if m.origin == NetworkInitiated || m.waiters[0].satisfiedBy(m.dated(own), currentAge) {
 		if m.answerSatisfied(); m.state == ended {
 			return
 		}

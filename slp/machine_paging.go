@@ -29,6 +29,8 @@ type pager struct {
 	bearer    string
 	wrongHash bool
 	granted   bool
+	// refused is a denial of consent that lacked its hash.
+	refused bool
 }
 
 type routeProgress struct {
@@ -168,6 +170,8 @@ func (m *machine) onAnswerToInit(ev received) {
 		m.acceptPaged(ev)
 		m.onEnd(end)
 	default:
+		denies := end != nil && end.StatusCode == failure(ulp.StatusConsentDeniedByUser)
+		m.pager.refused = m.pager.refused || denies && m.cfg.notification(m.service).verifies()
 		m.onWrongHash()
 	}
 }

@@ -98,7 +98,8 @@ func (c *storeCalls) lastFix(id ulp.Identity) *LastFix {
 		return nil
 	}
 	e := c.engine
-	if id.Kind == ulp.KindIP && time.Since(last.Fix.Time) > e.cfg.Timers.Call {
+	if address := (Target{ID: id}).normalised().Address; address.IsValid() &&
+		(time.Since(last.Fix.Time) > e.cfg.Timers.Call || e.subscribers.changedHands(address, last.Fix.Time)) {
 		return nil // the address may be another handset's by now
 	}
 	e.subscribers.recall(&last)
@@ -106,6 +107,7 @@ func (c *storeCalls) lastFix(id ulp.Identity) *LastFix {
 }
 
 func (c *storeCalls) saveLastFix(id ulp.Identity, fix geo.Fix) {
-	last := c.engine.subscribers.located(id, fix, c.engine.cfg.Timers.Call)
-	c.call(c.forRecord(), func(ctx context.Context, s Store) error { return s.SaveLastFix(ctx, last) })
+	if last, isLatest := c.engine.subscribers.located(id, fix, c.engine.cfg.Timers.Call); isLatest {
+		c.call(c.forRecord(), func(ctx context.Context, s Store) error { return s.SaveLastFix(ctx, last) })
+	}
 }

@@ -91,6 +91,8 @@ type Request struct {
 	// Reference is the agent's own name for the call, such as an ESRK. It is
 	// only recorded.
 	Reference string
+	// Fresh allows no position from before the request, whatever QoP.MaxAge is.
+	Fresh bool
 }
 
 // Result is the answer to a Request. Its fix is the best there is, and need not
@@ -103,6 +105,8 @@ type Result struct {
 	Target Target
 	// RecordID is set even beside an error.
 	RecordID string
+	// Stale is set if the session found only a position older than was asked.
+	Stale bool
 }
 
 // Origin says which side began a session.

@@ -16,6 +16,47 @@ type subscribers struct {
 	mu       sync.Mutex
 	operator map[ulp.Identity][]netip.Addr
 	known    recent[ulp.Identity, subscriber]
+	// holders says whose each address was last said to be, as networks reassign them.
+	holders recent[netip.Addr, holder]
+}
+
+// A holder has at most one identity of each kind: an agent may ask by MSISDN and by IMSI.
+type holder struct {
+	bindings []binding
+	// changed is when a new identity was last bound to the address.
+	changed time.Time
+}
+
+type binding struct {
+	id    ulp.Identity
+	until time.Time
+}
+
+func (h holder) indexOf(kind ulp.IdentityKind) int {
+	return slices.IndexFunc(h.bindings, func(b binding) bool { return b.id.Kind == kind })
+}
+
+// holdLocked notes a binding, unless a later one is known.
+func (s *subscribers) holdLocked(address netip.Addr, b binding, now time.Time) {
+	h, _ := s.holders.get(address)
+	switch i := h.indexOf(b.id.Kind); {
+	case i < 0:
+		h.bindings, h.changed = append(h.bindings, b), now
+	case !b.until.Before(h.bindings[i].until):
+		if h.bindings[i].id != b.id {
+			h.changed = now
+		}
+		h.bindings[i] = b
+	}
+	s.holders.put(address, h)
+}
+
+// changedHands reports whether an address was bound to someone new after some time.
+func (s *subscribers) changedHands(address netip.Addr, after time.Time) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	h, _ := s.holders.get(address)
+	return h.changed.After(after)
 }
 
 type subscriber struct {
@@ -27,7 +68,7 @@ type subscriber struct {
 }
 
 func newSubscribers(limit int) *subscribers {
-	return &subscribers{known: recent[ulp.Identity, subscriber]{limit: limit}}
+	return &subscribers{known: recent[ulp.Identity, subscriber]{limit: limit}, holders: recent[netip.Addr, holder]{limit: limit}}
 }
 
 func (s *subscribers) setBindings(bindings []Binding) {
@@ -41,7 +82,7 @@ func (s *subscribers) setBindings(bindings []Binding) {
 }
 
 // bind takes an agent's word that an address is a subscriber's.
-func (s *subscribers) bind(t Target, until time.Time) {
+func (s *subscribers) bind(t Target, now, until time.Time) {
 	if !isSubscriber(t.ID) || !t.Address.IsValid() {
 		return
 	}
@@ -50,6 +91,7 @@ func (s *subscribers) bind(t Target, until time.Time) {
 	known, _ := s.known.get(t.ID)
 	known.address, known.boundUntil = t.Address, until
 	s.known.put(t.ID, known)
+	s.holdLocked(t.Address, binding{t.ID, until}, now)
 }
 
 // address returns where to page a subscriber whose request names no address.
@@ -67,8 +109,10 @@ func (s *subscribers) isBound(t Target, now time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	known, _ := s.known.get(t.ID)
-	return t.Address.IsValid() &&
-		(known.address == t.Address && now.Before(known.boundUntil) || slices.Contains(s.operator[t.ID], t.Address))
+	h, _ := s.holders.get(t.Address)
+	i := h.indexOf(t.ID.Kind)
+	byAgent := known.address == t.Address && now.Before(known.boundUntil) && (i < 0 || h.bindings[i].id == t.ID)
+	return t.Address.IsValid() && (byAgent || slices.Contains(s.operator[t.ID], t.Address))
 }
 
 // recall learns from the store what is newer there.
@@ -78,6 +122,7 @@ func (s *subscribers) recall(last *LastFix) {
 	known, _ := s.known.get(last.ID)
 	if last.BoundUntil.After(known.boundUntil) {
 		known.address, known.boundUntil = last.Address, last.BoundUntil
+		s.holdLocked(last.Address, binding{last.ID, last.BoundUntil}, last.Fix.Time)
 	}
 	if last.Fix.Time.After(known.latest) {
 		known.initial, known.latest = cmp.Or(last.Initial, &last.Fix), last.Fix.Time
@@ -85,11 +130,14 @@ func (s *subscribers) recall(last *LastFix) {
 	s.known.put(last.ID, known)
 }
 
-// located notes a new position, and returns what to store.
-func (s *subscribers) located(id ulp.Identity, fix geo.Fix, call time.Duration) LastFix {
+// located notes a new position, and returns what to store, unless a later one is known.
+func (s *subscribers) located(id ulp.Identity, fix geo.Fix, call time.Duration) (_ LastFix, isLatest bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	known, _ := s.known.get(id)
+	if known.latest.Sub(fix.Time) > currentAge {
+		return LastFix{}, false
+	}
 	last := LastFix{ID: id, Fix: fix, Address: known.address, BoundUntil: known.boundUntil}
 	if known.initial != nil && fix.Time.Sub(known.latest) <= call {
 		last.Initial = known.initial
@@ -98,5 +146,5 @@ func (s *subscribers) located(id ulp.Identity, fix geo.Fix, call time.Duration) 
 	}
 	known.latest = fix.Time
 	s.known.put(id, known)
-	return last
+	return last, true
 }

@@ -19,7 +19,7 @@ func (e *Engine) IssueURI(ctx context.Context, req Request) (uri string, expires
 	in := e.newInquiry(req)
 	a := refused(causeNoTarget)
 	if !in.Target.ID.IsZero() {
-		e.subscribers.bind(in.Target, in.since.Add(e.cfg.Timers.Call))
+		e.subscribers.bind(in.Target, in.since, in.since.Add(e.cfg.Timers.Call))
 		a = &answer{cause: causeURI}
 		uri, expires, a.err = in.store.issueURI(URI{Agent: in.Agent, Service: in.Service, Target: in.Target})
 	}

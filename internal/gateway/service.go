@@ -143,11 +143,11 @@ func (o *order) judge(r slp.Result) mlp.Position {
 	met, assured := o.QoP.Meets(r.Fix)
 	tooOld := o.QoP.Fresh || o.QoP.MaxAge > 0 && o.received.Sub(r.Fix.Time) > o.QoP.MaxAge
 	switch {
-	case r.Previous && tooOld && o.Type != mlp.Initial:
+	case r.Previous && tooOld && o.Type != mlp.Initial, r.Stale && tooOld && o.QoP.AssuredHorizontal:
 		return mlp.Position{Err: mlp.Errorf(mlp.QoPNotAttainable,
 			"max_loc_age: the last position is more than %g s old", o.QoP.MaxAge.Seconds())}
 	case assured:
-		return mlp.Position{Fix: r.Fix, QoSNotMet: !met || r.Fix.Contradicted}
+		return mlp.Position{Fix: r.Fix, QoSNotMet: !met || r.Fix.Contradicted || r.Stale}
 	}
 	element, asked := "hor_acc", o.QoP.Horizontal
 	if _, horizontalHolds := (mlp.QoP{QoP: o.QoP.QoP, AssuredHorizontal: o.QoP.AssuredHorizontal}).Meets(r.Fix); horizontalHolds {

@@ -20,7 +20,7 @@ const noDelay = time.Second
 func (g *Gateway) engineRequest(o *order, t *mlp.Target) slp.Request {
 	req := slp.Request{
 		Agent: o.agent.ID, Target: engineTarget(t), Type: locationType(o.Type, o.QoP),
-		QoP: o.QoP.QoP, Position: t.Position, Reference: cmp.Or(t.ESRK.Digits, t.ESRD.Digits),
+		QoP: o.QoP.QoP, Fresh: o.QoP.Fresh, Position: t.Position, Reference: cmp.Or(t.ESRK.Digits, t.ESRD.Digits),
 	}
 	if o.Service == mlp.Standard {
 		req.Service = slp.Standard

@@ -152,7 +152,15 @@ func (x *lppExchange) onReport(m *lpp.Message, report *lpp.ProvideLocationInform
 		x.state = finished // a client that came only for assistance says goodbye so
 	case x.state == locating && isComplete(m, report) && (gotPosition || x.isOurs(m)):
 		x.conclude()
+	case x.state == locating && x.isOurs(m) && (!gotPosition || isEarlyFix(report)) && len(x.out) == 0:
+		// The satellites need longer than a handset waits for an answer to this.
+		x.send(&lpp.Message{Acknowledgement: &lpp.Acknowledgement{AckIndicator: m.SequenceNumber}})
 	}
+}
+
+func isEarlyFix(report *lpp.ProvideLocationInformationR9IEs) bool {
+	common := report.CommonIEsProvideLocationInformation
+	return common != nil && common.EarlyFixReportR12.Present
 }
 
 // onRefusal handles an Error or an Abort. One for assistance that the handset

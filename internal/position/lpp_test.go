@@ -344,3 +344,19 @@ func BenchmarkSession(b *testing.B) {
 		})
 	}
 }
+
+func TestAnInterimReportIsAnsweredSoThatTheHandsetGoesOn(t *testing.T) {
+	s := newSession(t, newPositioner(t, nil))
+	s.locate(satellites(ueBased))
+	id := s.request().TransactionID
+	s.receive(&lpp.Message{TransactionID: id, Body: new(lpp.ProvideLocationInformationR9IEs).Body()})
+	if sent := s.sentLPP(); s.last.Done || len(sent) != 1 || sent[0].Acknowledgement == nil || sent[0].Body != nil {
+		t.Fatalf("done %t, sent %+v", s.last.Done, sent)
+	}
+	final := estimate(caller, 10)
+	final.CommonIEsProvideLocationInformation.LocationTimestampR13 = asn1per.NewUTCTime(time.Unix(1e9, 0))
+	s.receive(answer(id, final.Body()))
+	if s.wantDone(geo.MethodHandset, 3); !s.Dialogue.(*dialogue).satisfied() {
+		t.Error("the handset's wrong clock cost its fix")
+	}
+}

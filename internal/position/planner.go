@@ -182,6 +182,11 @@ func codeWithin(scale geo.Scale, metres float64) uint8 {
 
 // takeEstimate keeps the handset's own position, and reports whether it is one.
 func (p *planner) takeEstimate(fix geo.Fix) bool {
+	// An answer to a request is not this old: the handset's clock or zone is wrong.
+	const oldestCredible = 10 * time.Minute
+	if p.now.Sub(fix.Time) > oldestCredible {
+		fix.Time = p.now
+	}
 	p.add(candidate{fix: fix, origin: fromHandset, valid: fix.Time})
 	return fix.Valid()
 }
