@@ -23,7 +23,11 @@ type binding struct {
 	Gateway mcxml.ID  `json:"gateway"`
 	KeyHash string    `json:"key_hash"`
 	Renewed time.Time `json:"renewed"`
+	lease   time.Duration
 }
+
+// Lifetime lets a binding outlast a restart of the server, but not come back long after its gateway went.
+func (b binding) Lifetime() time.Duration { return 5 * b.lease }
 
 // ServerConfig is what a Server needs.
 type ServerConfig struct {
@@ -73,7 +77,7 @@ func (s *Server) forGateways(decide step) mchttp.Handler {
 		if key, permitted := s.authorise(caller, c.ID); permitted {
 			hash := sha256.Sum256([]byte(c.Key))
 			_, err = s.bindings.Change(req.Context(), key, func(b *binding) (verdict table.Verdict, _ error) {
-				response.Result, verdict = decide(b, binding{caller.ID, hex.EncodeToString(hash[:]), time.Now().UTC()})
+				response.Result, verdict = decide(b, binding{caller.ID, hex.EncodeToString(hash[:]), time.Now().UTC(), s.config.Lease})
 				return verdict, nil
 			})
 		}

@@ -56,6 +56,7 @@ func expectStatus(t *testing.T, what string, err error, want int) {
 }
 
 func TestEveryServiceLearnsOfAnAlertAndOfItsCancellationByAnother(t *testing.T) {
+	t.Parallel()
 	a, b := mctest.Cluster(t)
 	over := func(transport, address string) func(*priority.ClientConfig) {
 		return func(c *priority.ClientConfig) { c.Transport, c.Server = transport, address }
@@ -113,6 +114,7 @@ func TestASecondAlertAddsToTheFirst(t *testing.T) {
 }
 
 func TestALateSubscriberGetsEveryActiveStateAndOutlastsItsExpiry(t *testing.T) {
+	t.Parallel()
 	const users = 300
 	s := mctest.New(t)
 	s.Config.MC.Priority.MinExpires, s.Config.MC.Priority.MaxExpires = time.Second, 2*time.Second
@@ -132,6 +134,7 @@ func TestALateSubscriberGetsEveryActiveStateAndOutlastsItsExpiry(t *testing.T) {
 }
 
 func TestARemovedServerLosesItsSubscription(t *testing.T) {
+	t.Parallel()
 	s := mctest.New(t).Serve()
 	failures, ready := make(chan error, 100), make(chan struct{})
 	go s.Service(mcxml.MCVideo).Watch(t.Context(), priority.Watcher{Synchronised: func() { close(ready) }, Failed: func(err error) { failures <- err }})
@@ -147,6 +150,7 @@ func TestARemovedServerLosesItsSubscription(t *testing.T) {
 }
 
 func TestSippDrivesCSC14(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("runs sipp")
 	}
@@ -166,5 +170,19 @@ func TestSippDrivesCSC14(t *testing.T) {
 			messages, _ := os.ReadFile(log)
 			t.Errorf("%s: %v\n%.1500s\n%s", transport, err, out, messages[max(0, len(messages)-2500):])
 		}
+	}
+}
+
+func TestStrangersCannotFillTheListener(t *testing.T) {
+	t.Parallel()
+	s := mctest.New(t).Serve()
+	subscribed := watch(t, s.Service(mcxml.MCVideo))
+	for range 1100 {
+		conn := must(net.Dial("tcp", s.Reach.SIP.TCP))
+		defer conn.Close()
+	}
+	must(s.Service(mcxml.MCPTT).Raise(t.Context(), sampleAlert()))
+	if state := subscribed(); !state.Active {
+		t.Errorf("%+v", state)
 	}
 }

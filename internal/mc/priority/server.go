@@ -15,7 +15,6 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
-	"golang.org/x/net/netutil"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/profile"
@@ -24,8 +23,7 @@ import (
 )
 
 const (
-	maxBody        = 16 << 10
-	maxConnections = 1024
+	maxBody = 16 << 10
 	// maxInProgress requests of authenticated servers are handled at once.
 	maxInProgress  = 4096
 	requestTimeout = 5 * time.Second
@@ -58,6 +56,7 @@ type Server struct {
 	bound      Addresses
 	closers    []func() error
 	auth       *authenticator
+	conns      connections
 	states     *table.Table[State]
 	follower   *table.Follower
 	inProgress chan struct{}
@@ -133,7 +132,7 @@ func (s *Server) listenStream(address string, bound *string, serve func(net.List
 		return err
 	}
 	*bound, s.closers = listener.Addr().String(), append(s.closers, listener.Close)
-	go func() { _ = serve(netutil.LimitListener(idleListener{listener}, maxConnections)) }()
+	go func() { _ = serve(s.conns.listener(listener)) }()
 	return nil
 }
 
@@ -209,10 +208,11 @@ func (s *Server) serve(req *sip.Request, handle handlerFunc) (a answer, err erro
 		return a, refuse(sip.StatusBadRequest, "From, To, Call-ID and CSeq are required")
 	}
 	peer, err := s.auth.check(req.Method.String(), header(req, "Authorization"), time.Now())
-	event, _, _ := strings.Cut(header(req, "Event")+header(req, "o"), ";")
-	switch {
-	case err != nil:
+	if err != nil {
 		return a, err
+	}
+	s.conns.prolong(req.Source())
+	switch event, _, _ := strings.Cut(header(req, "Event")+header(req, "o"), ";"); {
 	case strings.TrimSpace(event) != Event:
 		return a, refuse(statusBadEvent, "the event package is %s", Event).with("Allow-Events", Event)
 	case len(req.Body()) > maxBody:
