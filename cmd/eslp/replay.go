@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -75,9 +76,12 @@ func (f *replayFlags) run(cmd *cobra.Command, args []string) error {
 	case f.filter != replay.Filter{}:
 		err = f.readSessions(ctx, cmd, args[0], lines.WriteSession)
 	default:
-		_, err = f.read(ctx, cmd, args[0], lines.Write)
+		_, err = f.read(ctx, cmd, args[0], lines.Write, nil)
 	}
-	return cmp.Or(err, out.Flush())
+	if err = cmp.Or(err, out.Flush()); err == nil && ctx.Err() != nil {
+		return errors.New("interrupted; what had been read is printed")
+	}
+	return err
 }
 
 func (f *replayFlags) readSessions(ctx context.Context, cmd *cobra.Command, path string, use func(*replay.Session) error) error {
@@ -89,7 +93,7 @@ func (f *replayFlags) readSessions(ctx context.Context, cmd *cobra.Command, path
 		matched++
 		return use(s)
 	}}
-	stats, err := f.read(ctx, cmd, path, sessions.Add)
+	stats, err := f.read(ctx, cmd, path, sessions.Add, sessions.NoteLoss)
 	if err == nil {
 		err = sessions.Close(stats.Last)
 	}
@@ -99,12 +103,13 @@ func (f *replayFlags) readSessions(ctx context.Context, cmd *cobra.Command, path
 	return err
 }
 
-func (f *replayFlags) read(ctx context.Context, cmd *cobra.Command, path string, use func(capture.Message) error) (capture.Stats, error) {
+func (f *replayFlags) read(ctx context.Context, cmd *cobra.Command, path string, use func(capture.Message) error, lost func(uint64)) (capture.Stats, error) {
 	stderr, found := cmd.ErrOrStderr(), 0
 	o, err := f.options(stderr)
 	if err != nil {
 		return capture.Stats{}, err
 	}
+	o.OnLoss = lost
 	o.OnMessage = func(m capture.Message) error {
 		found++
 		return use(m)
@@ -122,7 +127,7 @@ func (f *replayFlags) read(ctx context.Context, cmd *cobra.Command, path string,
 		input = file
 	}
 	stats, err := capture.Read(cli.WithProgress(ctx, input, size, stderr), o)
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	if err != nil {
 		return stats, fmt.Errorf("%s: %w", path, err)
 	}
 	if found == 0 {

@@ -48,6 +48,8 @@ type Options struct {
 	// OnMessage ends the reading if it fails.
 	OnMessage func(Message) error
 	OnWarning func(string)
+	// OnLoss is given the number of a connection that lacks bytes.
+	OnLoss func(connection uint64)
 }
 
 // Stats describe what was read.
@@ -147,6 +149,7 @@ func hasPort(ports []uint16, s *segment) bool {
 }
 
 func (r *reader) process(s *segment) {
+	r.expireGaps(s.time)
 	if s.udp {
 		r.addDatagram(s)
 	} else {

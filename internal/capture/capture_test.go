@@ -253,3 +253,17 @@ func FuzzRead(f *testing.F) {
 		}})
 	})
 }
+
+func TestALossIsFoundWithoutALaterSegmentOfItsConnection(t *testing.T) {
+	pdus := ownPDUs(t)[:4]
+	for _, lost := range []int{1, 3} {
+		later := capturetest.Connect(noon.Add(2*retransmitTime), "10.0.0.8:40000", serverAddress)
+		later.Send(0, pdus[0])
+		losses := 0
+		packets := append(slices.Delete(conversation(handsetAddress, serverAddress, pdus), 3+lost, 4+lost), later.Close()...)
+		r := read(t, rawCapture(packets), Options{OnLoss: func(uint64) { losses++ }})
+		if r.expect(t, hexes(append(slices.Delete(slices.Clone(pdus), lost, lost+1), pdus[0])), "bytes are missing"); losses != 1 {
+			t.Errorf("%d losses", losses)
+		}
+	}
+}

@@ -45,7 +45,9 @@ type flows struct {
 	open, closed lru.Map[flowKey, *flow]
 	// posts are the connections on other ports that were seen to carry HTTP.
 	posts lru.Map[flowKey, struct{}]
-	count uint64
+	// gapped are those that hold segments beyond a gap.
+	gapped lru.Map[flowKey, gapCheck]
+	count  uint64
 	// held counts the bytes that wait behind gaps, in all streams.
 	held int
 }
@@ -87,11 +89,8 @@ func (r *reader) addSegment(s *segment) {
 	if s.hasAck {
 		other.acked = s.ack
 	}
-	r.reassemble(f, direction, s)
 	f.reset = f.reset || s.rst
-	if own.ended() && other.ended() {
-		r.closeFlow(f)
-	}
+	r.reassemble(f, direction, s)
 }
 
 // flowOf returns nil for a segment that brings nothing to any flow.
@@ -173,6 +172,7 @@ func (r *reader) closeFlow(f *flow) {
 	f.content.close()
 	f.content = nil
 	r.flows.open.Delete(f.key)
+	r.flows.gapped.Delete(f.key)
 	r.flows.closed.Put(f.key, f)
 	r.flows.closed.Trim(maxClosedFlows)
 }

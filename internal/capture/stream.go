@@ -48,7 +48,7 @@ func (r *reader) reassemble(f *flow, direction int, s *segment) {
 		st.fin, st.hasFin = seq+uint32(len(s.payload)), true
 	}
 	switch {
-	case len(s.payload) == 0 || s.rst:
+	case len(s.payload) == 0 && !(s.fin && st.started) || s.rst: // a FIN can show that the last bytes are missing
 	case ahead(seq, st.next) <= 0:
 		r.deliver(f, direction, heldSegment{seq, s.time, s.payload})
 		r.release(f, direction)
@@ -56,10 +56,35 @@ func (r *reader) reassemble(f *flow, direction int, s *segment) {
 		at, _ := slices.BinarySearchFunc(st.held, seq, func(h heldSegment, seq uint32) int { return ahead(h.seq, seq) })
 		st.held = slices.Insert(st.held, at, heldSegment{seq, s.time, bytes.Clone(s.payload)})
 		r.count(st, heldCost(s.payload))
+		r.flows.gapped.Put(f.key, gapCheck{f, s.time})
 	}
+	r.skipLost(f, s.time)
+}
+
+func (r *reader) skipLost(f *flow, now time.Time) {
 	for direction := range f.streams {
-		for st := &f.streams[direction]; len(st.held) > 0 && (st.hasLost(s.time) || r.flows.held > maxAllHeld); {
+		for st := &f.streams[direction]; len(st.held) > 0 && (st.hasLost(now) || r.flows.held > maxAllHeld); {
 			r.skipGap(f, direction)
+		}
+	}
+	if f.streams[toServer].ended() && f.streams[toClient].ended() {
+		r.closeFlow(f)
+	}
+}
+
+// A gapCheck is when a flow that holds segments was last looked at.
+type gapCheck struct {
+	flow *flow
+	at   time.Time
+}
+
+// expireGaps reaches the flows that have no later segment to do it for them.
+func (r *reader) expireGaps(now time.Time) {
+	for key, c, ok := r.flows.gapped.Oldest(); ok && now.Sub(c.at) > reorderTime; key, c, ok = r.flows.gapped.Oldest() {
+		if r.skipLost(c.flow, now); c.flow.streams[toServer].heldBytes+c.flow.streams[toClient].heldBytes > 0 {
+			r.flows.gapped.Put(key, gapCheck{c.flow, now})
+		} else {
+			r.flows.gapped.Delete(key)
 		}
 	}
 }
@@ -106,6 +131,9 @@ func (r *reader) skipGap(f *flow, direction int) {
 	src, dst := f.ends(direction)
 	r.warn("%v -> %v: %d bytes are missing from the capture", src, dst, st.held[0].seq-st.next)
 	f.content.gap(direction)
+	if r.OnLoss != nil {
+		defer r.OnLoss(f.number)
+	}
 	st.next = st.held[0].seq
 	r.release(f, direction)
 }

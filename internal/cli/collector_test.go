@@ -23,7 +23,7 @@ func TestProgressIsReportedAndReadingStops(t *testing.T) {
 	r.(*progressReader).reported = time.Now().Add(-progressInterval)
 	_, _ = r.Read(make([]byte, 5))
 	cancel()
-	if _, err := io.ReadAll(r); err == nil || !strings.Contains(report.String(), "(50%)") {
+	if rest, err := io.ReadAll(r); len(rest) > 0 || !strings.Contains(report.String(), "(50%)") {
 		t.Errorf("%v; %q", err, &report)
 	}
 }

@@ -10,7 +10,7 @@ import (
 const progressInterval = 2 * time.Second
 
 // WithProgress returns a reader that says every two seconds how far it has
-// come, and that fails once ctx ends. A size of 0 means that it is not known.
+// come, and that ends when ctx does. A size of 0 means that it is not known.
 func WithProgress(ctx context.Context, r io.Reader, size int64, report io.Writer) io.Reader {
 	return &progressReader{ctx: ctx, r: r, size: size, report: report, reported: time.Now()}
 }
@@ -24,8 +24,8 @@ type progressReader struct {
 }
 
 func (p *progressReader) Read(b []byte) (int, error) {
-	if err := p.ctx.Err(); err != nil {
-		return 0, err
+	if p.ctx.Err() != nil {
+		return 0, io.EOF
 	}
 	n, err := p.r.Read(b)
 	if p.read += int64(n); time.Since(p.reported) >= progressInterval && n > 0 {

@@ -86,7 +86,9 @@ type timer struct {
 }
 
 func (a *audit) report(kind Kind, format string, args ...any) {
-	a.findings = append(a.findings, Finding{kind, a.at, fmt.Sprintf(format, args...)})
+	if !a.ladder.Incomplete || kind != TimerOverrun && kind != OutOfOrder {
+		a.findings = append(a.findings, Finding{kind, a.at, fmt.Sprintf(format, args...)})
+	}
 }
 
 // senders has the messages that only one side may send.

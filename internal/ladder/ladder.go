@@ -54,6 +54,9 @@ type Ladder struct {
 	// Until is when the observation ended. If set, a timer that was still
 	// running by then can be found to have expired.
 	Until time.Time
+	// Incomplete says that messages are known to have gone unobserved, so that
+	// nothing is concluded from their absence.
+	Incomplete bool
 }
 
 // Identity returns the first identity that a message gave.
@@ -89,6 +92,9 @@ func (l Ladder) Position() *geo.Fix {
 // Outcome says in a phrase how the session ended.
 func (l Ladder) Outcome() string {
 	outcome := l.ending()
+	if l.Incomplete {
+		outcome += " (messages are missing from the capture)"
+	}
 	if fix := l.Position(); fix != nil {
 		return outcome + "; last position " + DescribeFix(*fix)
 	}

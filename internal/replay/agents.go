@@ -19,6 +19,8 @@ type request struct {
 	mlp.Request
 	message capture.Message
 	step    ladder.Step
+	// arrived is by the capture's latest time, which unlike the message's never steps back.
+	arrived time.Time
 }
 
 func agentStep(m capture.Message, direction ladder.Direction, name, detail string) ladder.Step {
@@ -42,7 +44,7 @@ func (g *Grouper) addMLP(m capture.Message) {
 		return
 	}
 	if unanswered, ok := g.requests.Get(m.Connection); ok {
-		g.place(unanswered, nil)
+		g.place(unanswered, m.Time, nil)
 	}
 	name, detail := "MLP eme_lir", ladder.DescribeRequest(req)
 	if err != nil {
@@ -51,7 +53,7 @@ func (g *Grouper) addMLP(m capture.Message) {
 		name = "MLP slir"
 	}
 	req.Client, req.Push = mlp.Credentials{}, mlp.PushAddress{}
-	g.requests.Put(m.Connection, &request{req, m, agentStep(m, ladder.FromAgent, name, detail)})
+	g.requests.Put(m.Connection, &request{req, m, agentStep(m, ladder.FromAgent, name, detail), g.now})
 }
 
 func (g *Grouper) answer(r *request, m capture.Message, answer mlp.Answer, err error) {
@@ -59,36 +61,50 @@ func (g *Grouper) answer(r *request, m capture.Message, answer mlp.Answer, err e
 	if r.Service == mlp.Standard {
 		name = "MLP slia"
 	}
-	g.place(r, func(target int, s *group) {
+	g.place(r, m.Time, func(target mlp.Target, s *group) {
 		detail := "a report will follow"
 		if err != nil {
 			detail = err.Error()
-		} else if target < len(answer.Positions) {
-			detail = ladder.DescribePosition(answer.Positions[target])
+		} else if answer.RequestID == "" {
+			detail = describeFor(target, answer.Positions)
 		}
 		g.append(s, m, agentStep(m, ladder.ToAgent, name, detail))
 	})
 }
 
+// describeFor goes by identity, since an answer need not keep the request's order.
+func describeFor(target mlp.Target, positions []mlp.Position) string {
+	asked := identitiesOf(mlp.Target{IDs: target.IDs})
+	for _, p := range positions {
+		if slices.ContainsFunc(identitiesOf(p.Target), func(id ulp.Identity) bool { return slices.Contains(asked, id) }) {
+			return ladder.DescribePosition(p)
+		}
+	}
+	if len(positions) == 1 && len(positions[0].Target.IDs) > 0 {
+		return "for " + positions[0].Target.IDs[0].Value + ": " + ladder.DescribePosition(positions[0])
+	}
+	return "nothing for this target"
+}
+
 func (g *Grouper) giveUpOldestRequest() {
 	connection, r, _ := g.requests.Oldest()
 	g.requests.Delete(connection)
-	g.place(r, nil)
+	g.place(r, r.message.Time.Add(idleLimit), nil)
 }
 
 // place adds a request to the session of each of its targets.
-func (g *Grouper) place(r *request, then func(target int, s *group)) {
+func (g *Grouper) place(r *request, until time.Time, then func(mlp.Target, *group)) {
 	targets := r.Targets
 	if len(targets) == 0 {
 		targets = []mlp.Target{{}}
 	}
-	for i, target := range targets {
-		s := g.sessionOf(target, r.message.Time)
+	for _, target := range targets {
+		s := g.sessionOf(target, r.message.Time, until)
 		if s.Request == nil {
 			s.Request = &r.Request
 		}
 		if g.append(s, r.message, r.step); then != nil {
-			then(i, s)
+			then(target, s)
 		}
 	}
 }
@@ -100,13 +116,13 @@ func (g *Grouper) addReport(m capture.Message, document []byte) {
 		name = "MLP report"
 	}
 	for _, p := range report.Positions {
-		g.append(g.sessionOf(p.Target, m.Time.Add(-linger)), m, agentStep(m, ladder.ToAgent, name, ladder.DescribePosition(p)))
+		g.append(g.sessionOf(p.Target, m.Time.Add(-linger), m.Time), m, agentStep(m, ladder.ToAgent, name, ladder.DescribePosition(p)))
 	}
 }
 
-// sessionOf returns the session that a target's handset has had since some
-// time, or else a new one for the agent's messages alone.
-func (g *Grouper) sessionOf(target mlp.Target, since time.Time) *group {
+// sessionOf returns the session that a target's handset had between two
+// times, or else a new one for the agent's messages alone.
+func (g *Grouper) sessionOf(target mlp.Target, since, until time.Time) *group {
 	ids := identitiesOf(target)
 	var keys []groupKey
 	for _, id := range ids {
@@ -119,7 +135,7 @@ func (g *Grouper) sessionOf(target mlp.Target, since time.Time) *group {
 	}
 	for _, key := range keys {
 		s := g.byKey[key]
-		if s == nil || s.lastFromSUPL().Before(since) || key.address.IsValid() && namesAnother(s.Identity(), ids) {
+		if s == nil || s.lastFromSUPL().Before(since) || s.Start().After(until) || key.address.IsValid() && namesAnother(s.Identity(), ids) {
 			continue
 		}
 		if s.Target.IDs == nil {

@@ -112,6 +112,13 @@ func (g *Grouper) addULP(m capture.Message) {
 	g.append(s, m, step)
 }
 
+// NoteLoss keeps a fault of the capture from being blamed on the parties.
+func (g *Grouper) NoteLoss(connection uint64) {
+	if s := g.byKey[groupKey{connection: connection, setSession: anySession}]; s != nil {
+		s.Incomplete = true
+	}
+}
+
 // anySession stands for a connection's latest session.
 const anySession = -1
 
@@ -176,7 +183,7 @@ func (g *Grouper) append(s *group, m capture.Message, step ladder.Step) {
 }
 
 func (g *Grouper) expire() {
-	for _, r, ok := g.requests.Oldest(); ok && (g.requests.Len() > maxLive || g.now.Sub(r.message.Time) > idleLimit); _, r, ok = g.requests.Oldest() {
+	for _, r, ok := g.requests.Oldest(); ok && (g.requests.Len() > maxLive || g.now.Sub(r.arrived) > idleLimit); _, r, ok = g.requests.Oldest() {
 		g.giveUpOldestRequest()
 	}
 	g.expireFrom(&g.ended, maxEnded, linger)

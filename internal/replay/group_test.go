@@ -13,6 +13,7 @@ import (
 
 	"github.com/eslp/eslp/internal/capture"
 	"github.com/eslp/eslp/internal/refdata"
+	"github.com/eslp/eslp/mlp"
 )
 
 func ownMessages(tb testing.TB, name string) (messages []capture.Message) {
@@ -121,4 +122,24 @@ func FuzzGrouper(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestTimeMayStepBack(t *testing.T) {
+	earlier := ownMessages(t, "tls.pcapng")
+	for i := range earlier {
+		earlier[i].Time, earlier[i].Connection = earlier[i].Time.Add(-time.Hour), earlier[i].Connection*100
+	}
+	if diff := cmp.Diff(slices.Repeat(ownOutlines(), 2), outlines(grouped(t, append(ownMessages(t, "plain.pcapng"), earlier...)))); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestAPositionIsShownOnlyUnderItsOwnTarget(t *testing.T) {
+	target := func(number string) mlp.Target { return mlp.Target{IDs: []mlp.MSID{{Type: mlp.MSISDN, Value: number}}} }
+	positions := []mlp.Position{{Target: target("2"), URI: "second"}, {Target: target("1"), URI: "first"}}
+	for number, want := range map[string]string{"1": "first", "2": "second", "3": "nothing for this target"} {
+		if got := describeFor(target(number), positions); got != want {
+			t.Errorf("%s: %s", number, got)
+		}
+	}
 }
