@@ -59,7 +59,7 @@ func alerts(b *testing.B, users int) workload {
 		notified[userID(n)] = make(chan struct{}, 2)
 	}
 	s.Serve()
-	shared := load.NewHTTPClient(s.TLS).Transport
+	shared := load.NewHTTPClient(s.TLS, 0).Transport
 	runAll(b, load.Plan{Count: users}, func(ctx context.Context, n int) error {
 		_, err := s.LMC(userID(n), fmt.Sprint("radio-", n), func(c *location.ClientConfig) { c.Transport = shared }).Put(ctx, location.Wishes{})
 		return err

@@ -100,7 +100,7 @@ func startCrowd(b *testing.B, eslp string, perRequest int) *crowd {
 	ctx, cancel := context.WithCancel(b.Context())
 	return &crowd{
 		b: b, ctx: ctx, server: server, inits: inits, perRequest: perRequest, dialer: transport.Dialer{TLS: secure},
-		agent: mlp.Client{URL: server.Listen.MLP, ID: client.Agent, Password: client.Password, HTTP: load.NewHTTPClient(secure)},
+		agent: mlp.Client{URL: server.Listen.MLP, ID: client.Agent, Password: client.Password, HTTP: load.NewHTTPClient(secure, 0)},
 		stop: func() {
 			_ = server.Kill()
 			server.Status()

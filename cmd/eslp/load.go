@@ -53,7 +53,7 @@ this machine that runs on that file. All traffic stays on loopback.`,
 	f.Float64Var(&o.plan.Rate, "rate", 100, "sessions to start each second; 0 starts one whenever one ends")
 	f.DurationVar(&o.plan.Duration, "duration", 10*time.Second, "how long to go on")
 	f.IntVar(&o.plan.Count, "count", 0, "stop after this many sessions")
-	f.IntVar(&o.plan.Concurrency, "concurrency", 0, "sessions at once (default 32 with --rate 0, else at most 10,000)")
+	f.IntVar(&o.plan.Concurrency, "concurrency", 0, "sessions at once (default 32 with --rate 0, else 128, with up to 10,000 waiting)")
 	f.DurationVar(&o.plan.Timeout, "timeout", 30*time.Second, "how long one session may take")
 	f.BoolVar(&o.floor, "floor", false, "compare with a bare server that makes the same traffic, in four runs of --duration")
 	f.BoolVar(&o.asJSON, "json", false, "print the report as JSON")
@@ -70,6 +70,7 @@ func (o loadOptions) run(ctx context.Context, stdout, stderr io.Writer) error {
 		return err
 	}
 	defer target.Close()
+	target.Connections = o.plan.Concurrency
 	script, err := target.Probe(ctx, o.plan.Timeout)
 	if err != nil {
 		return fmt.Errorf("the first session failed: %w", err)

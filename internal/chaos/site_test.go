@@ -68,7 +68,7 @@ func newSite(t *testing.T) *site {
 	s.authority = must(setup.Write(s.dir))
 	s.secure = certs.Bundle{Authorities: s.authority.Pool()}.ClientConfig()
 	s.console = must(config.LoadClient(filepath.Join(s.dir, config.DefaultFile)))
-	s.agent = mlp.Client{ID: s.console.Agent, Password: s.console.Password, HTTP: load.NewHTTPClient(s.secure)}
+	s.agent = mlp.Client{ID: s.console.Agent, Password: s.console.Password, HTTP: load.NewHTTPClient(s.secure, 0)}
 	_, port := process.UDP(t)
 	s.fleet = &load.Fleet{InitPort: port, TLS: s.secure}
 	t.Cleanup(s.fleet.Close)

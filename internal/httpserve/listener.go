@@ -53,24 +53,11 @@ func limitConnections(limit int, errorLog *log.Logger) func(net.Conn, http.ConnS
 			if open.Add(1) > int64(limit) && limit > 0 {
 				errorLog.Printf("refused: %d connections are open", limit)
 				_ = conn.Close()
-			} else if secure, ok := conn.(*tls.Conn); ok {
-				handshakeAside(secure)
 			}
 		case http.StateClosed, http.StateHijacked:
 			open.Add(-1)
 		}
 	}
-}
-
-// handshakeAside keeps the key exchange's deep stack off the goroutine that
-// will wait for the answer. That one still sets the deadline, and gets any error.
-func handshakeAside(conn *tls.Conn) {
-	started := make(chan struct{})
-	go func() {
-		close(started)
-		_ = conn.Handshake()
-	}()
-	<-started
 }
 
 // connectionLog passes on what net/http says of failed connections, but not a flood of it.

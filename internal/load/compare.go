@@ -53,6 +53,7 @@ func takeTurns(ctx context.Context, plan Plan, server, floor Contestant, figure 
 			if err != nil {
 				return Report{}, Report{}, err
 			}
+			Run(ctx, Plan{Count: 2 * AgentConnections, Concurrency: AgentConnections}, w) // opens the pool
 			r := Run(ctx, plan, w)
 			done()
 			if err := ctx.Err(); err != nil {

@@ -53,7 +53,7 @@ func StartFloor(script Script, initPort uint16) (*Floor, error) {
 	server, client := transport.Modern.TLSConfig(), certs.Bundle{Authorities: authority.Pool()}.ClientConfig()
 	server.Certificates = []tls.Certificate{cert}
 
-	f := &Floor{script: script, client: NewHTTPClient(client), waiting: map[uint32]chan struct{}{}}
+	f := &Floor{script: script, client: NewHTTPClient(client, AgentConnections), waiting: map[uint32]chan struct{}{}}
 	f.web = &http.Server{Handler: http.HandlerFunc(f.serveAgent), ErrorLog: log.New(io.Discard, "", 0)}
 	agents, err1 := tls.Listen("tcp", "127.0.0.1:0", server)
 	handsets, err2 := tls.Listen("tcp", "127.0.0.1:0", server)
@@ -68,9 +68,14 @@ func StartFloor(script Script, initPort uint16) (*Floor, error) {
 	return f, nil
 }
 
-// NewHTTPClient returns an agent's client, which keeps a connection for each request in progress.
-func NewHTTPClient(secure *tls.Config) *http.Client {
-	return &http.Client{Transport: &http.Transport{TLSClientConfig: secure, MaxIdleConnsPerHost: 10_000}}
+// AgentConnections is the size of the agent's pool. With no bound, a moment's
+// backlog would add a handshake to every session, and so feed itself.
+const AgentConnections = 128
+
+// NewHTTPClient returns an agent's client, which keeps a connection for each
+// request in progress, up to most if that is not 0.
+func NewHTTPClient(secure *tls.Config, most int) *http.Client {
+	return &http.Client{Transport: &http.Transport{TLSClientConfig: secure, MaxConnsPerHost: most, MaxIdleConnsPerHost: 10_000}}
 }
 
 // Close stops the server.

@@ -17,6 +17,9 @@ import (
 
 // Target is a server on this machine to put load on.
 type Target struct {
+	// Connections enlarges the agent's pool beyond AgentConnections.
+	Connections int
+
 	agent    mlp.Client
 	slp      string
 	initPort uint16
@@ -73,7 +76,7 @@ func (t *Target) Close() {
 
 func (t *Target) sessions() (Sessions, func()) {
 	s := Sessions{Agent: t.agent, Fleet: &Fleet{SLP: t.slp, InitPort: t.initPort, TLS: t.handsetTLS}}
-	s.Agent.HTTP = NewHTTPClient(t.agentTLS)
+	s.Agent.HTTP = NewHTTPClient(t.agentTLS, max(t.Connections, AgentConnections))
 	return s, func() {
 		s.Agent.HTTP.CloseIdleConnections()
 		s.Fleet.Close()
