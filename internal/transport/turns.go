@@ -51,8 +51,11 @@ func (t *turns) take(l lane, source netip.Addr, gone <-chan struct{}) bool {
 		t.free--
 		t.mu.Unlock()
 		// Yielding lets the other arrivals reach the lanes. Otherwise they
-		// would wait in the scheduler's queue, which knows no priorities.
-		runtime.Gosched()
+		// would wait in the scheduler's queue, which knows no priorities. Only
+		// the last lane has anyone to give way to.
+		if l == laneOther {
+			runtime.Gosched()
+		}
 		return true
 	}
 	ready := make(chan struct{})
