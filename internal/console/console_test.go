@@ -131,7 +131,7 @@ const operatorBasic = "Basic b3BlcmF0b3I6c2VjcmV0"
 
 func TestEveryPageNeedsALogin(t *testing.T) {
 	with, without := open(t, operator), open(t)
-	for _, path := range []string{"/", "/sessions", "/sessions.csv", "/sessions/first", "/sessions/first/geojson", "/request"} {
+	for _, path := range []string{"/", "/sessions", "/sessions.csv", "/sessions/first", "/sessions/first/geojson", "/sessions/first/pcapng", "/request"} {
 		with.expect(path, nil, http.StatusOK, `type="password"`)
 		without.expect(path, nil, http.StatusOK, "needs a login")
 	}
@@ -282,5 +282,14 @@ func TestTranscriptsAreBounded(t *testing.T) {
 	kept.Add(slp.Message{Session: id(2), Time: now, PDU: make([]byte, maxTranscriptBytes)})
 	if kept.bytes > maxTranscriptBytes {
 		t.Errorf("%d bytes are kept", kept.bytes)
+	}
+}
+
+func TestASessionExportsAsACapture(t *testing.T) {
+	b := loggedIn(t)
+	b.console.config.Transcripts.Add(slp.Message{Session: slp.SessionID{3: 0x2a}, Time: time.Now(), PDU: []byte("the PDU")})
+	b.expect("/sessions/first", nil, http.StatusOK, "Export pcapng")
+	if _, body := b.fetch("/sessions/first/pcapng", nil); !strings.HasPrefix(body, "\n\r\r\n") || !strings.Contains(body, "the PDU") {
+		t.Errorf("%q", body)
 	}
 }
