@@ -14,9 +14,13 @@ build: ## build the programs into bin/
 test: ## run the tests
 	go test ./...
 
-# The codecs and their compiler start no goroutines.
-race: ## run the tests under the race detector, without the slow outside judges
-	go test -race -short $$(go list ./... | grep -vE '/(asn1per|asn1gen|benchmarks|ulp|lpp|rrlp)(/|$$)')
+# These start goroutines. The codecs do not, and would take minutes to instrument.
+CONCURRENT := slp $(addprefix internal/,bearer/... cluster demo gateway gnss/feed handset password records store trace transport \
+	mc/gateway mc/location mc/priority)
+UNINSTRUMENTED := $(foreach codec,ulp lpp/... rrlp,-gcflags='$(MODULE)/$(codec)=-race=false -N -l')
+
+race: ## run the concurrent packages' tests under the race detector, without the slow outside judges
+	go test -race -short -vet=off $(UNINSTRUMENTED) $(addprefix ./,$(CONCURRENT))
 
 lint: ## run go vet and golangci-lint
 	go vet ./...

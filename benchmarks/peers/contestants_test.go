@@ -94,7 +94,7 @@ func timeEncoding(b *testing.B, j job, rounds int, buf []byte) time.Duration {
 
 func erlangPeer(b *testing.B) contestant {
 	return process(b, refdata.Tool(b, "escript"), filepath.Join("testdata", "peer.escript"),
-		erlang.Codec(b, "ulp"), erlang.Codec(b, "lpp"), erlang.Codec(b, "rrlp"))
+		erlang.OptimisedCodec(b, "ulp"), erlang.OptimisedCodec(b, "lpp"), erlang.OptimisedCodec(b, "rrlp"))
 }
 
 func asn1cPeer(b *testing.B) contestant {

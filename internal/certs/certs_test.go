@@ -70,6 +70,7 @@ func TestLoadNamesTheBadFile(t *testing.T) {
 
 func TestSwitchServesTheLatestCertificate(t *testing.T) {
 	var s certs.Switch
+	s.Set(new(tls.Config))
 	listening := s.Config()
 	for _, name := range []string{"first.test", "second.test"} {
 		b, err := certs.Load(issue(t, certs.Loopback(name)))

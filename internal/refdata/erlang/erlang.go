@@ -19,13 +19,24 @@ import (
 // ulp:decode('ULP-PDU', Bytes).
 func Codec(tb testing.TB, proto string) string {
 	tb.Helper()
+	return reference(tb, proto, unoptimised()...)
+}
+
+// OptimisedCodec is Codec as it would be deployed, for benchmarks.
+func OptimisedCodec(tb testing.TB, proto string) string {
+	tb.Helper()
 	return reference(tb, proto)
+}
+
+// unoptimised options save most of the time that a large module takes to build.
+func unoptimised() []string {
+	return []string{"+no_copt", "+no_ssa_opt", "+no_bool_opt", "+no_share_opt", "+no_recv_opt", "+no_bsm_opt", "+no_throw_opt", "+no_postopt"}
 }
 
 // MapCodec is Codec with values as maps, which are easier to write by hand.
 func MapCodec(tb testing.TB, proto string) string {
 	tb.Helper()
-	return reference(tb, proto, "+maps")
+	return reference(tb, proto, append(unoptimised(), "+maps")...)
 }
 
 func reference(tb testing.TB, proto string, options ...string) string {
