@@ -98,13 +98,14 @@ func (c *cluster) awaitStore() {
 func (c *cluster) recordsLeader() *natsServer {
 	conn := must(nats.Connect(c.nats[0].url))
 	defer conn.Close()
-	for info := range must(conn.JetStream()).Streams() {
-		if strings.Contains(strings.ToLower(info.Config.Name), "records") && info.Config.Replicas == len(c.nats) {
-			return c.nats[slices.IndexFunc(c.nats, func(n *natsServer) bool { return n.name == info.Cluster.Leader })]
+	js, leader := must(conn.JetStream()), -1
+	storetest.Eventually(c.t, "the records have three replicas and a leader", func() bool {
+		if info, err := js.StreamInfo("eslp_records"); err == nil && info.Config.Replicas == len(c.nats) && info.Cluster != nil {
+			leader = slices.IndexFunc(c.nats, func(n *natsServer) bool { return n.name == info.Cluster.Leader })
 		}
-	}
-	c.t.Fatal("the records have no stream with three replicas")
-	return nil
+		return leader >= 0
+	})
+	return c.nats[leader]
 }
 
 func TestThreeNodesOutliveAKillAndARollingRestart(t *testing.T) {
