@@ -48,7 +48,7 @@ func (r *reader) reassemble(f *flow, direction int, s *segment) {
 		st.fin, st.hasFin = seq+uint32(len(s.payload)), true
 	}
 	switch {
-	case len(s.payload) == 0 && !(s.fin && st.started) || s.rst: // a FIN can show that the last bytes are missing
+	case len(s.payload) == 0 && (!s.fin || !st.started) || s.rst: // a FIN can show that the last bytes are missing
 	case ahead(seq, st.next) <= 0:
 		r.deliver(f, direction, heldSegment{seq, s.time, s.payload})
 		r.release(f, direction)
