@@ -15,8 +15,8 @@ import (
 	"github.com/eslp/eslp/internal/mc/location"
 	"github.com/eslp/eslp/internal/mc/mchttp"
 	"github.com/eslp/eslp/internal/mc/mcxml"
-	"github.com/eslp/eslp/internal/mc/table"
 	"github.com/eslp/eslp/internal/mc/trial"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 type clientFlags struct {
@@ -148,7 +148,7 @@ func (f *clientFlags) printNotifications(ctx context.Context, client *location.C
 		news, err := client.Notifications(ctx, cursor, mchttp.MaxWait)
 		if err != nil && ctx.Err() == nil {
 			f.log("%v", err)
-			table.Pause(ctx, time.Second)
+			wait.For(ctx, time.Second)
 		}
 		for _, n := range news.Items {
 			_ = out.Encode(struct {

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"regexp"
 	"strconv"
@@ -18,6 +16,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/eslp/eslp/internal/bearer/sms"
+	"github.com/eslp/eslp/internal/sipua"
 	"github.com/eslp/eslp/slp"
 )
 
@@ -79,11 +78,6 @@ func (c SIPConfig) Validate() error {
 	return nil
 }
 
-// The library's log lines quote requests, and so the callers' numbers.
-var quiet = slog.New(slog.DiscardHandler)
-
-func init() { sip.SetDefaultLogger(quiet) }
-
 // SIP sends SUPL INIT as the body of a SIP MESSAGE.
 type SIP struct {
 	config SIPConfig
@@ -102,18 +96,9 @@ func NewSIP(config SIPConfig) (*SIP, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	agent, err := sipgo.NewUA(
-		sipgo.WithUserAgent("eslp"),
-		sipgo.WithUserAgenTLSConfig(config.TLS),
-		sipgo.WithUserAgentTransactionLayerOptions(sip.WithTransactionLayerLogger(quiet)),
-		sipgo.WithUserAgentTransportLayerOptions(sip.WithTransportLayerLogger(quiet)),
-	)
+	agent, client, err := sipua.New("eslp", config.TLS)
 	if err != nil {
 		return nil, fmt.Errorf("sip: %w", err)
-	}
-	client, err := sipgo.NewClient(agent, sipgo.WithClientNAT(), sipgo.WithClientLogger(quiet))
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("sip: %w", err), agent.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s := &SIP{config: config, agent: agent, client: client, stop: stop}
@@ -174,16 +159,7 @@ func isChallenge(r *sip.Response) bool {
 	return r != nil && (r.StatusCode == sip.StatusUnauthorized || r.StatusCode == sip.StatusProxyAuthRequired)
 }
 
-// noAnswer keeps of the library's error only what cannot quote the request.
-func (s *SIP) noAnswer(err error) error {
-	if op := (*net.OpError)(nil); errors.As(err, &op) {
-		return fmt.Errorf("no answer from the SIP proxy %s: %w", s.config.Proxy, op.Err)
-	}
-	if bad := (*tls.CertificateVerificationError)(nil); errors.As(err, &bad) {
-		return fmt.Errorf("the SIP proxy %s: %w", s.config.Proxy, bad)
-	}
-	return fmt.Errorf("no answer from the SIP proxy %s", s.config.Proxy)
-}
+func (s *SIP) noAnswer(err error) error { return sipua.NoAnswer("the SIP proxy "+s.config.Proxy, err) }
 
 func (s *SIP) newRequest(ctx context.Context, method sip.RequestMethod, to sip.Uri) *sip.Request {
 	request := sip.NewRequest(method, to)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/httpserve"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 // pushGrace is how long a leaving node tries its pushes. The rest stay in the store.
@@ -18,7 +19,7 @@ func (n *Node) Drain(ctx context.Context) error {
 	defer n.Close()
 	n.leaving.Store(true)
 	// Until the balancers have seen /readyz fail, they still send traffic.
-	pause(ctx, n.config.LeavingNotice())
+	wait.For(ctx, n.config.LeavingNotice())
 	ctx, cancel := context.WithTimeout(ctx, n.config.Drain)
 	defer cancel()
 
@@ -46,13 +47,6 @@ func (n *Node) awaitPushes(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, pushGrace)
 	defer cancel()
 	for n.records.Outbox().Stats().Waiting > 0 && ctx.Err() == nil {
-		pause(ctx, 20*time.Millisecond)
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
+		wait.For(ctx, 20*time.Millisecond)
 	}
 }

@@ -198,7 +198,7 @@ func isSegment(report *lpp.ProvideLocationInformationR9IEs) bool {
 // to end the transaction when they fail.
 func isComplete(m *lpp.Message, report *lpp.ProvideLocationInformationR9IEs) bool {
 	common := report.CommonIEsProvideLocationInformation
-	return m.EndTransaction || common != nil && common.LocationError != nil && !common.EarlyFixReportR12.Present
+	return m.EndTransaction || common != nil && common.LocationError != nil && !isEarlyFix(report)
 }
 
 // begin returns the first message of a new transaction of ours.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/store"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 // An owner counts as gone after this many sweeps in a row that it did not answer,
@@ -32,7 +33,7 @@ func (o *Outbox) adoptOrphans(ctx context.Context) {
 		if err == nil && !o.store.Shared() {
 			return // no other owner can appear
 		}
-		if !pause(ctx, o.sweepInterval) {
+		if !wait.For(ctx, o.sweepInterval) {
 			return
 		}
 	}

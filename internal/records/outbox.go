@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/store"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 // The outbox's limits apply to each agent, so that a dead one harms no other.
@@ -166,7 +167,7 @@ func (o *Outbox) Run(ctx context.Context, deliver func(context.Context, Push) er
 
 // persist tries one push until it is done with, or ctx ends.
 func (o *Outbox) persist(ctx context.Context, p *heldPush, deliver func(context.Context, Push) error) {
-	for wait := o.firstRetry; time.Now().Before(p.Expires); wait = min(2*wait, o.lastRetry) {
+	for pause := o.firstRetry; time.Now().Before(p.Expires); pause = min(2*pause, o.lastRetry) {
 		err := attempt(ctx, p, deliver)
 		if err != nil && ctx.Err() != nil {
 			return
@@ -176,7 +177,7 @@ func (o *Outbox) persist(ctx context.Context, p *heldPush, deliver func(context.
 			o.finish(p, err == nil)
 			return
 		}
-		if !pause(ctx, wait) {
+		if !wait.For(ctx, pause) {
 			return
 		}
 	}
@@ -225,14 +226,4 @@ func (o *Outbox) release(p *heldPush) {
 	p.load.pushes--
 	p.load.bytes -= len(p.Body)
 	o.stats.Waiting--
-}
-
-// pause waits for d, and reports whether ctx is still live.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/eslp/eslp/internal/ladder"
 	"github.com/eslp/eslp/internal/supl3"
+	"github.com/eslp/eslp/internal/wait"
 	"github.com/eslp/eslp/ulp"
 )
 
@@ -25,6 +26,8 @@ type playback struct {
 	// session is the live server's part of the session id, and init its SUPL INIT.
 	session *ulp.SLPSessionID
 	init    []byte
+	// hashKeys are those of init, unless the captured hash was wrong and must stay so.
+	hashKeys []string
 	// over is set once the server has ended the session or fallen silent.
 	over bool
 }
@@ -58,13 +61,14 @@ func (b *playback) run(ctx context.Context) (err error) {
 		case step.Direction != ladder.FromHandset:
 			continue
 		case !b.over:
-			if err = pause(ctx, b.scaled(step.Time.Sub(previous))); err == nil {
-				err = b.send(b.Session.Messages[first+i].Data)
+			if !wait.For(ctx, b.scaled(step.Time.Sub(previous))) {
+				return ctx.Err()
+			}
+			if err := b.send(b.Session.Messages[first+i].Data); err != nil {
+				return err
 			}
 		}
-		if previous = step.Time; err != nil {
-			return err
-		}
+		previous = step.Time
 	}
 	return ctx.Err()
 }
@@ -82,9 +86,13 @@ func (b *playback) begin(ctx context.Context, first int) (err error) {
 		return err
 	}
 	b.learn(b.init)
+	live := ladder.Summarize(b.init)
+	if !slices.ContainsFunc(b.Session.Findings(), func(f ladder.Finding) bool { return f.Kind == ladder.WrongHash }) {
+		b.hashKeys = live.HashKeys()
+	}
 	for _, step := range slices.Backward(steps[:first]) {
 		if step.Name == ladder.Init {
-			b.compare(describe(step.Summary), describe(ladder.Summarize(b.init)))
+			b.compare(describe(step.Summary), describe(live))
 			break
 		}
 	}
@@ -92,8 +100,11 @@ func (b *playback) begin(ctx context.Context, first int) (err error) {
 }
 
 func (b *playback) learn(frame []byte) {
+	if b.session != nil {
+		return
+	}
 	var pdu ulp.PDU
-	if _, err := supl3.Unmarshal(frame, &pdu); err == nil && b.session == nil {
+	if _, err := supl3.Unmarshal(frame, &pdu); err == nil {
 		b.session = pdu.SessionID.SLPSessionID
 	}
 }
@@ -117,17 +128,16 @@ func (b *playback) rewrite(captured []byte) ([]byte, error) {
 		return captured, nil
 	}
 	pdu.SessionID.SLPSessionID = b.session
-	wasWrong := slices.ContainsFunc(b.Session.Findings(), func(f ladder.Finding) bool { return f.Kind == ladder.WrongHash })
-	if keys := ladder.Summarize(b.init).HashKeys(); len(keys) > 0 && !wasWrong {
+	if len(b.hashKeys) > 0 {
 		hash := ulp.InitHashSHA256
 		if pdu.Version.Maj == 1 {
 			hash = ulp.InitHashSHA1
 		}
 		if m := pdu.Message.SUPLPOSINIT; m != nil {
-			m.Ver.Value = hash(keys[0], b.init)
+			m.Ver.Value = hash(b.hashKeys[0], b.init)
 		}
 		if m := pdu.Message.SUPLEND; m != nil {
-			m.Ver.Value = hash(keys[0], b.init)
+			m.Ver.Value = hash(b.hashKeys[0], b.init)
 		}
 	}
 	frame, err := supl3.AppendFrame(nil, &pdu, more)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/ladder"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 // maxPlaying sessions are waiting for their time, or running, at once.
@@ -71,7 +72,7 @@ func (p *Player) Play(ctx context.Context, s *Session) error {
 	p.slots <- struct{}{}
 	p.running.Go(func() {
 		defer func() { <-p.slots }()
-		if pause(ctx, time.Until(p.began.Add(p.scaled(s.Start().Sub(p.origin))))) != nil {
+		if !wait.For(ctx, time.Until(p.began.Add(p.scaled(s.Start().Sub(p.origin))))) {
 			return
 		}
 		caller := &p.callers[maphash.String(p.seed, s.Identity().String())%uint64(len(p.callers))]
@@ -99,12 +100,4 @@ func (p *Player) scaled(d time.Duration) time.Duration {
 		return 0
 	}
 	return time.Duration(float64(d) / p.Speed)
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
-	return ctx.Err()
 }

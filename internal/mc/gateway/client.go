@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
-	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 const reselectPause = time.Second
@@ -99,7 +99,7 @@ func (c *Client) Run(ctx context.Context, tell func(Result)) {
 			if c.connectFrom(ctx, next) == nil {
 				tell(Authorised)
 			} else {
-				table.Pause(ctx, reselectPause)
+				wait.For(ctx, reselectPause)
 			}
 			continue
 		}

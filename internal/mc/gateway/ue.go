@@ -15,6 +15,7 @@ import (
 	"github.com/eslp/eslp/internal/mc/mchttp"
 	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 // UEConfig describes a gateway UE. Only Server and Services are required.
@@ -105,7 +106,7 @@ func (u *UE) reserve() bool {
 
 // keep renews a connection for as long as its client shows that it is there.
 func (u *UE) keep(c Connection, m *member, lease time.Duration) {
-	for table.Pause(m.ctx, lease/4) {
+	for wait.For(m.ctx, lease/4) {
 		u.mu.Lock()
 		silent := time.Since(m.seen) > 2*statusWait
 		u.mu.Unlock()

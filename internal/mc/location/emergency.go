@@ -7,6 +7,7 @@ import (
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 const (
@@ -101,8 +102,8 @@ func (s *Server) track(ctx context.Context, user mcxml.ID, alert string) {
 	ctx, stop := context.WithCancel(ctx)
 	s.tracked[user] = tracking{alert, stop}
 	s.trackers.Go(func() {
-		for wait := time.Duration(0); table.Pause(ctx, wait); {
-			wait = s.keepFresh(ctx, user, alert)
+		for pause := time.Duration(0); wait.For(ctx, pause); {
+			pause = s.keepFresh(ctx, user, alert)
 		}
 	})
 }

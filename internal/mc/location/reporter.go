@@ -7,7 +7,7 @@ import (
 
 	"github.com/eslp/eslp/internal/mc/mchttp"
 	"github.com/eslp/eslp/internal/mc/mcxml"
-	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 // sampleInterval is how often a client looks at its position, and so the most
@@ -95,7 +95,7 @@ func (c *Client) followConfiguration(ctx context.Context, reconfigured chan<- st
 		changed, err := c.reconfigure(ctx)
 		tell(err)
 		if !changed {
-			table.Pause(ctx, sampleInterval)
+			wait.For(ctx, sampleInterval)
 			continue
 		}
 		select {
@@ -115,7 +115,7 @@ func (c *Client) reconfigure(ctx context.Context) (changed bool, err error) {
 		return err == nil && current != known.Configuration, err
 	}
 	// The pause lets a Delete of our own, which also ends the poll, finish first.
-	table.Pause(ctx, sampleInterval)
+	wait.For(ctx, sampleInterval)
 	c.mu.Lock()
 	wanted, wishes := c.context != nil, c.wishes
 	c.mu.Unlock()

@@ -26,8 +26,8 @@ import (
 	"github.com/eslp/eslp/internal/mc/mchttp"
 	"github.com/eslp/eslp/internal/mc/priority"
 	"github.com/eslp/eslp/internal/mc/profile"
-	"github.com/eslp/eslp/internal/mc/table"
 	"github.com/eslp/eslp/internal/store"
+	"github.com/eslp/eslp/internal/wait"
 	"github.com/eslp/eslp/mlp"
 )
 
@@ -230,7 +230,7 @@ func (n *Node) Health() []admin.Status {
 func (n *Node) Drain(ctx context.Context) error {
 	defer n.Close()
 	n.leaving.Store(true)
-	table.Pause(ctx, n.config.LeavingNotice())
+	wait.For(ctx, n.config.LeavingNotice())
 	ctx, cancel := context.WithTimeout(ctx, n.config.Drain)
 	defer cancel()
 	n.router.Drain()

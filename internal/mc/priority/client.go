@@ -5,9 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
-	"errors"
 	"fmt"
-	"net"
 	"strconv"
 	"strings"
 	"sync"
@@ -17,6 +15,7 @@ import (
 	"github.com/icholy/digest"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
+	"github.com/eslp/eslp/internal/sipua"
 )
 
 // ClientConfig says how an MCX server reaches the priority state server.
@@ -102,7 +101,7 @@ func (c *Client) send(ctx context.Context, method sip.RequestMethod, in *call, e
 		res, err := c.client.Do(ctx, req)
 		switch {
 		case err != nil || res == nil:
-			return nil, c.noAnswer(err)
+			return nil, sipua.NoAnswer(c.config.Server, err)
 		case res.IsSuccess():
 			return res, nil
 		case challenged || res.StatusCode != sip.StatusUnauthorized:
@@ -110,17 +109,6 @@ func (c *Client) send(ctx context.Context, method sip.RequestMethod, in *call, e
 		}
 		c.learnChallenge(res)
 	}
-}
-
-// noAnswer keeps of the library's error only what cannot quote the request.
-func (c *Client) noAnswer(err error) error {
-	if op, ok := errors.AsType[*net.OpError](err); ok {
-		return fmt.Errorf("no answer from %s: %w", c.config.Server, op.Err)
-	}
-	if bad, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return fmt.Errorf("%s: %w", c.config.Server, bad)
-	}
-	return fmt.Errorf("no answer from %s", c.config.Server)
 }
 
 func (c *Client) newRequest(method sip.RequestMethod, in *call) *sip.Request {

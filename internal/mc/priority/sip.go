@@ -3,7 +3,6 @@ package priority
 import (
 	"crypto/tls"
 	"fmt"
-	"log/slog"
 	"strconv"
 	"strings"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
+	"github.com/eslp/eslp/internal/sipua"
 )
 
 const (
@@ -28,11 +28,7 @@ var reasons = map[int]string{
 	489: "Bad Event", 500: "Server Internal Error", 503: "Service Unavailable",
 }
 
-// The library's log lines quote requests, and so identities and positions.
-var quiet = slog.New(slog.DiscardHandler)
-
 func init() {
-	sip.SetDefaultLogger(quiet)
 	// The library would rather drop an alert than let a datagram be fragmented.
 	sip.UDPMTUSize = int(sip.TransportBufferReadSize)
 }
@@ -80,16 +76,8 @@ type endpoint struct {
 }
 
 func newEndpoint(secure *tls.Config) (e endpoint, err error) {
-	e.agent, err = sipgo.NewUA(
-		sipgo.WithUserAgent("mcx"), sipgo.WithUserAgenTLSConfig(secure),
-		sipgo.WithUserAgentTransactionLayerOptions(sip.WithTransactionLayerLogger(quiet)),
-		sipgo.WithUserAgentTransportLayerOptions(sip.WithTransportLayerLogger(quiet)),
-	)
-	if err == nil {
-		e.server, err = sipgo.NewServer(e.agent, sipgo.WithServerLogger(quiet))
-	}
-	if err == nil {
-		e.client, err = sipgo.NewClient(e.agent, sipgo.WithClientNAT(), sipgo.WithClientLogger(quiet))
+	if e.agent, e.client, err = sipua.New("mcx", secure); err == nil {
+		e.server, err = sipgo.NewServer(e.agent, sipgo.WithServerLogger(sipua.Quiet))
 	}
 	return e, err
 }

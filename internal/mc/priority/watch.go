@@ -10,7 +10,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
-	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 const resubscribePause = 500 * time.Millisecond
@@ -106,7 +106,7 @@ type Watcher struct {
 // Watch keeps a subscription until ctx ends.
 func (c *Client) Watch(ctx context.Context, w Watcher) {
 	known := &view{Watcher: w, active: map[mcxml.ID]State{}}
-	for wait := time.Duration(0); table.Pause(ctx, wait); wait = resubscribePause {
+	for pause := time.Duration(0); wait.For(ctx, pause); pause = resubscribePause {
 		if err := c.follow(ctx, known); ctx.Err() == nil && w.Failed != nil {
 			w.Failed(err)
 		}
@@ -145,7 +145,7 @@ func (c *Client) keepSubscribed(ctx context.Context, in *call) error {
 			return err
 		}
 		in.serverTag = tagOf(res.To().Params)
-		if !table.Pause(ctx, min(c.config.Refresh, max(secondsIn(res, "Expires"), time.Second)/2)) {
+		if !wait.For(ctx, min(c.config.Refresh, max(secondsIn(res, "Expires"), time.Second)/2)) {
 			leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 			defer cancel()
 			_, _ = c.send(leaving, sip.SUBSCRIBE, in, 0, nil) // it expires anyway

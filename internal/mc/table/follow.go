@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/store"
+	"github.com/eslp/eslp/internal/wait"
 )
 
 const (
@@ -63,7 +64,7 @@ func pass[T any](ctx context.Context, entry store.Entry, apply func(context.Cont
 	}
 	for {
 		err := apply(ctx, Update[T]{Key: key, Record: record, Revision: entry.Revision})
-		if !errors.Is(err, store.ErrUnavailable) || !Pause(ctx, retryPause) {
+		if !errors.Is(err, store.ErrUnavailable) || !wait.For(ctx, retryPause) {
 			return err
 		}
 	}

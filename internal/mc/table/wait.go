@@ -1,9 +1,7 @@
 package table
 
 import (
-	"context"
 	"sync"
-	"time"
 )
 
 // Signals wakes those who wait for something to change. The zero value is ready.
@@ -33,15 +31,5 @@ func (s *Signals[K]) Raise(key K) {
 	if waiting := s.waiting[key]; waiting != nil {
 		close(waiting)
 		delete(s.waiting, key)
-	}
-}
-
-// Pause waits for d, and reports whether ctx is still live.
-func Pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
 	}
 }
