@@ -116,6 +116,8 @@ func (f *fixture) echo(_ context.Context, conn net.Conn, peer Peer) {
 			conn.(interface{ Protect() }).Protect()
 		case string(buf[:n]) == "panic":
 			panic("asked to")
+		case string(buf[:n]) == "hang up":
+			return
 		}
 		if _, err := conn.Write(buf[:n]); err != nil {
 			return

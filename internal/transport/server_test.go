@@ -140,7 +140,9 @@ func TestDrainLetsConnectionsFinish(t *testing.T) {
 	f.Drain()
 	wantEcho(t, stream, samplePDU)
 	wantEcho(t, datagrams, samplePDU)
-	_, _ = stream.Close(), datagrams.Close()
+	_ = stream.Close()
+	// The DTLS library sometimes closes its socket before it has sent close_notify.
+	must(datagrams.Write([]byte("hang up")))
 	receive(t, f.done)
 	if open := f.Stats().Open; open != 0 {
 		t.Errorf("%d connections are left", open)
