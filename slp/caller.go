@@ -43,23 +43,29 @@ func (e *Engine) newCaller(pdu *ulp.PDU, peer *Peer) *caller {
 }
 
 func (c *caller) verifyByAddress() {
+	c.proof, c.proven = "", nil
 	if c.store.engine.subscribers.isBound(c.target, c.since) {
 		c.proof, c.proven = ProofAddress, []ulp.Identity{c.target.ID}
 	}
 }
 
-// consultStore looks for a binding that another node, or an earlier run, was
-// told of, and for a previous position if the handset asked for a QoP.
+// consultStore grants or withdraws a proof by address, by what other nodes and
+// earlier runs were told, and finds a previous position if there is a QoP.
 func (c *caller) consultStore(hasQoP bool) {
-	if c.proof != "" && !hasQoP || c.proof == "" && !isSubscriber(c.target.ID) {
+	byAddress := c.proof == "" || c.proof == ProofAddress
+	if byAddress && isSubscriber(c.target.ID) {
+		c.store.assignment(c.target.Address)
+		c.verifyByAddress()
+	}
+	if c.proof == "" || !byAddress && !hasQoP {
 		return
 	}
 	last := c.store.lastFix(c.target.ID)
 	if last == nil {
 		return
 	}
-	if c.proof == "" {
-		c.verifyByAddress()
+	if byAddress {
+		c.verifyByAddress() // the subscriber may have moved to another address
 	}
 	if c.proof != "" && hasQoP && c.satisfiedBy(last.Fix, c.store.engine.cfg.Timers.PreviousAge) {
 		c.previous = &last.Fix
@@ -73,13 +79,14 @@ func (e *Engine) openSession(pdu *ulp.PDU, peer *Peer) *session {
 	e.mu.Lock()
 	roomy := e.hasRoomLocked(c.share())
 	e.mu.Unlock()
+	refusal := causeOverloaded
 	if roomy { // work that will be shed must not load the store
 		c.consultStore(pdu.Message.SUPLSTART.QoP != nil)
+		s.m.target, s.m.proof = c.target, c.proof
+		e.mu.Lock()
+		refusal = e.registerLocked(s, c.share())
+		e.mu.Unlock()
 	}
-	s.m.target, s.m.proof = c.target, c.proof
-	e.mu.Lock()
-	refusal := e.registerLocked(s, c.share())
-	e.mu.Unlock()
 	if refusal == "" {
 		return s
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"net/netip"
 	"strings"
 	"sync"
 	"testing"
@@ -100,6 +101,11 @@ func (deadStore) URI(ctx context.Context, _ string) (slp.URI, bool, error) {
 
 func (deadStore) LastFix(ctx context.Context, _ ulp.Identity) (slp.LastFix, bool, error) {
 	return slp.LastFix{}, false, hang(ctx)
+}
+
+func (deadStore) SaveAssignment(ctx context.Context, _ slp.Assignment) error { return hang(ctx) }
+func (deadStore) Assignment(ctx context.Context, _ netip.Addr) (slp.Assignment, bool, error) {
+	return slp.Assignment{}, false, hang(ctx)
 }
 
 func TestADeadStoreCostsOnlyStoreWait(t *testing.T) {

@@ -15,7 +15,7 @@ func (e *Engine) Locate(ctx context.Context, req Request) (Result, error) {
 	e.enter(&e.requests)
 	defer e.leave(&e.requests)
 	in := e.newInquiry(req)
-	e.subscribers.bind(in.Target, in.since, in.since.Add(e.cfg.Timers.Call))
+	in.store.assign(in.Target, in.since)
 	return in.close(in.resolve(ctx))
 }
 

@@ -3,7 +3,6 @@ package slp_test
 import (
 	"context"
 	"errors"
-	"net/netip"
 	"path"
 	"testing"
 	"time"
@@ -282,30 +281,6 @@ func TestAHandsetDoesNotWaitLongForAVisitedNetwork(t *testing.T) {
 			t.Errorf("%v, and %d SUPL ENDs", err, w.count("SUPL END"))
 		}
 	}, withVisited(new(slowVisited), time.Hour), func(c *slp.Config) { c.Timers.Visited = time.Minute })
-}
-
-// storeWith holds one last fix, as another node left it.
-type storeWith struct {
-	deadStore
-	last slp.LastFix
-}
-
-func (s storeWith) LastFix(context.Context, ulp.Identity) (slp.LastFix, bool, error) {
-	return s.last, true, nil
-}
-
-func TestABindingMadeOnAnotherNodeVerifies(t *testing.T) {
-	inWorld(t, func(t *testing.T, w *world) {
-		for address, want := range map[netip.Addr]geo.Point{aliceAddress: here, otherAddress: elsewhere} {
-			phone := w.newPhone(alice, elsewhere, from(address))
-			phone.QoP.Horizontal = 50
-			startsAt(t, phone, want)
-		}
-	}, func(c *slp.Config) {
-		fix := geo.Circle(here, 10, 90)
-		fix.Time = time.Now()
-		c.Store = storeWith{deadStore{new(int)}, slp.LastFix{ID: alice, Fix: fix, Address: aliceAddress, BoundUntil: fix.Time.Add(time.Minute)}}
-	})
 }
 
 func TestTheResponseNamesAMethodThatTheHandsetHas(t *testing.T) {

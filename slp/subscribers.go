@@ -16,47 +16,8 @@ type subscribers struct {
 	mu       sync.Mutex
 	operator map[ulp.Identity][]netip.Addr
 	known    recent[ulp.Identity, subscriber]
-	// holders says whose each address was last said to be, as networks reassign them.
-	holders recent[netip.Addr, holder]
-}
-
-// A holder has at most one identity of each kind: an agent may ask by MSISDN and by IMSI.
-type holder struct {
-	bindings []binding
-	// changed is when a new identity was last bound to the address.
-	changed time.Time
-}
-
-type binding struct {
-	id    ulp.Identity
-	until time.Time
-}
-
-func (h holder) indexOf(kind ulp.IdentityKind) int {
-	return slices.IndexFunc(h.bindings, func(b binding) bool { return b.id.Kind == kind })
-}
-
-// holdLocked notes a binding, unless a later one is known.
-func (s *subscribers) holdLocked(address netip.Addr, b binding, now time.Time) {
-	h, _ := s.holders.get(address)
-	switch i := h.indexOf(b.id.Kind); {
-	case i < 0:
-		h.bindings, h.changed = append(h.bindings, b), now
-	case !b.until.Before(h.bindings[i].until):
-		if h.bindings[i].id != b.id {
-			h.changed = now
-		}
-		h.bindings[i] = b
-	}
-	s.holders.put(address, h)
-}
-
-// changedHands reports whether an address was bound to someone new after some time.
-func (s *subscribers) changedHands(address netip.Addr, after time.Time) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	h, _ := s.holders.get(address)
-	return h.changed.After(after)
+	// assigned says whose each address was last said to be, as networks reassign them.
+	assigned recent[netip.Addr, Assignment]
 }
 
 type subscriber struct {
@@ -68,7 +29,7 @@ type subscriber struct {
 }
 
 func newSubscribers(limit int) *subscribers {
-	return &subscribers{known: recent[ulp.Identity, subscriber]{limit: limit}, holders: recent[netip.Addr, holder]{limit: limit}}
+	return &subscribers{known: recent[ulp.Identity, subscriber]{limit: limit}, assigned: recent[netip.Addr, Assignment]{limit: limit}}
 }
 
 func (s *subscribers) setBindings(bindings []Binding) {
@@ -81,17 +42,31 @@ func (s *subscribers) setBindings(bindings []Binding) {
 	s.operator = operator
 }
 
-// bind takes an agent's word that an address is a subscriber's.
-func (s *subscribers) bind(t Target, now, until time.Time) {
-	if !isSubscriber(t.ID) || !t.Address.IsValid() {
-		return
-	}
+// assign takes an agent's word that an address is a subscriber's, and so no longer another's.
+func (s *subscribers) assign(t Target, now, until time.Time) Assignment {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	a := Assignment{Address: t.Address, ID: t.ID, Since: now, Until: until}
+	if before, _ := s.assigned.get(t.Address); before.ID == t.ID {
+		a.Since = before.Since
+	}
+	s.assigned.put(t.Address, a)
 	known, _ := s.known.get(t.ID)
 	known.address, known.boundUntil = t.Address, until
 	s.known.put(t.ID, known)
-	s.holdLocked(t.Address, binding{t.ID, until}, now)
+	return a
+}
+
+// latestAssignment returns the later of the assignment in memory and stored,
+// which is zero if the store had none.
+func (s *subscribers) latestAssignment(address netip.Addr, stored Assignment) Assignment {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if held, _ := s.assigned.get(address); stored.ID.IsZero() || stored.Until.Before(held.Until) {
+		return held
+	}
+	s.assigned.put(address, stored)
+	return stored
 }
 
 // address returns where to page a subscriber whose request names no address.
@@ -109,9 +84,9 @@ func (s *subscribers) isBound(t Target, now time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	known, _ := s.known.get(t.ID)
-	h, _ := s.holders.get(t.Address)
-	i := h.indexOf(t.ID.Kind)
-	byAgent := known.address == t.Address && now.Before(known.boundUntil) && (i < 0 || h.bindings[i].id == t.ID)
+	a, _ := s.assigned.get(t.Address)
+	moved := known.address != t.Address && !known.boundUntil.Before(a.Until)
+	byAgent := a.ID == t.ID && now.Before(a.Until) && !moved
 	return t.Address.IsValid() && (byAgent || slices.Contains(s.operator[t.ID], t.Address))
 }
 
@@ -122,7 +97,6 @@ func (s *subscribers) recall(last *LastFix) {
 	known, _ := s.known.get(last.ID)
 	if last.BoundUntil.After(known.boundUntil) {
 		known.address, known.boundUntil = last.Address, last.BoundUntil
-		s.holdLocked(last.Address, binding{last.ID, last.BoundUntil}, last.Fix.Time)
 	}
 	if last.Fix.Time.After(known.latest) {
 		known.initial, known.latest = cmp.Or(last.Initial, &last.Fix), last.Fix.Time

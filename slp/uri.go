@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/eslp/eslp/geo"
@@ -19,7 +20,7 @@ func (e *Engine) IssueURI(ctx context.Context, req Request) (uri string, expires
 	in := e.newInquiry(req)
 	a := refused(causeNoTarget)
 	if !in.Target.ID.IsZero() {
-		e.subscribers.bind(in.Target, in.since, in.since.Add(e.cfg.Timers.Call))
+		in.store.assign(in.Target, in.since)
 		a = &answer{cause: causeURI}
 		uri, expires, a.err = in.store.issueURI(URI{Agent: in.Agent, Service: in.Service, Target: in.Target})
 	}
@@ -62,6 +63,9 @@ func (e *Engine) Dereference(ctx context.Context, token string, kind LocationTyp
 	in.store, in.byURI, in.claimed = store, true, u.Snapshot != nil
 	if in.claimed {
 		return in.close(previousAnswer(u.Snapshot))
+	}
+	if in.store.reassigned(in.Target) {
+		in.Target.Address = netip.Addr{} // whoever answered there would pass for the target
 	}
 	return in.close(in.resolve(ctx))
 }

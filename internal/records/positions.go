@@ -92,7 +92,7 @@ func (s *Store) URI(ctx context.Context, token string) (slp.URI, bool, error) {
 	return uri, true, nil
 }
 
-func load[T storedFix | storedURI](ctx context.Context, cache *store.Cache, name string) (value T, found bool, err error) {
+func load[T storedFix | storedURI | storedAssignment](ctx context.Context, cache *store.Cache, name string) (value T, found bool, err error) {
 	data, err := cache.Get(ctx, keyOf(name))
 	if errors.Is(err, store.ErrNotFound) {
 		return value, false, nil

@@ -1,6 +1,6 @@
 // Package records keeps what outlives a session: the record of each request,
-// last fixes, location URIs and pushes not yet delivered. It also answers
-// queries over the records, in process and over HTTP.
+// last fixes, whose each address is, location URIs and pushes not yet delivered.
+// It also answers queries over the records, in process and over HTTP.
 package records
 
 import (
@@ -19,10 +19,11 @@ import (
 // The versions of the stored formats. Adding a field needs no new version;
 // changing the meaning of one does.
 const (
-	recordFormat  = 1
-	lastFixFormat = 1
-	uriFormat     = 1
-	pushFormat    = 1
+	recordFormat     = 1
+	lastFixFormat    = 1
+	uriFormat        = 1
+	pushFormat       = 1
+	assignmentFormat = 1
 )
 
 // Config says how long and how much to keep. A zero field gives the default.
@@ -43,12 +44,13 @@ type Config struct {
 
 // Store is the E-SLP's data. It lasts as long as the store.Store beneath it.
 type Store struct {
-	store     *store.Store
-	records   *store.Log
-	lastFixes *store.Cache
-	uris      *store.Cache
-	outbox    *Outbox
-	log       *slog.Logger
+	store       *store.Store
+	records     *store.Log
+	lastFixes   *store.Cache
+	uris        *store.Cache
+	assignments *store.Cache
+	outbox      *Outbox
+	log         *slog.Logger
 }
 
 var _ slp.Store = (*Store)(nil)
@@ -59,7 +61,7 @@ func Open(s *store.Store, c Config) (*Store, error) {
 		return nil, errors.New("records: a retention or a size is negative")
 	}
 	r := &Store{store: s, log: cmp.Or(c.Logger, slog.New(slog.DiscardHandler))}
-	var errs [4]error
+	var errs [5]error
 	r.records, errs[0] = s.Log(store.LogConfig{
 		Name: "records", Format: recordFormat,
 		MaxAge: cmp.Or(c.Retention, 90*24*time.Hour), MaxBytes: c.MaxBytes, QueueBytes: c.QueueBytes,
@@ -69,6 +71,7 @@ func Open(s *store.Store, c Config) (*Store, error) {
 	}})
 	r.uris, errs[2] = s.Cache(store.CacheConfig{Bucket: store.BucketConfig{Name: "uris", Format: uriFormat, Unwatched: true}})
 	r.outbox, errs[3] = openOutbox(s, cmp.Or(c.PushRetention, time.Hour), r.log)
+	r.assignments, errs[4] = s.Cache(store.CacheConfig{Bucket: store.BucketConfig{Name: "addresses", Format: assignmentFormat, Unwatched: true}})
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, fmt.Errorf("records: %w", err)
 	}
