@@ -1,8 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -10,6 +10,7 @@ import (
 	"github.com/eslp/eslp/internal/config"
 	"github.com/eslp/eslp/internal/node"
 	"github.com/eslp/eslp/internal/records"
+	"github.com/eslp/eslp/internal/store"
 )
 
 func newBackupCommand() *cobra.Command {
@@ -24,15 +25,7 @@ func newBackupCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			file, err := createPrivate(args[0])
-			if err != nil {
-				return err
-			}
-			err = records.Client{Client: client}.Backup(cmd.Context(), file)
-			if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-				return errors.Join(err, os.Remove(args[0]))
-			}
-			return nil
+			return store.SaveBackup(args[0], func(w io.Writer) error { return records.Client{Client: client}.Backup(cmd.Context(), w) })
 		},
 	}
 	f.declare(cmd.Flags())

@@ -135,9 +135,7 @@ func (f *clientFlags) serve(ctx context.Context, settings location.ClientConfig,
 	}
 	f.log("context created: %s reporting, protection %s", stored.Mode, stored.Protection)
 	var reporting sync.WaitGroup
-	if source != nil {
-		reporting.Go(func() { client.Run(ctx, source, func(err error) { f.log("%v", err) }) })
-	}
+	reporting.Go(func() { client.Run(ctx, source, func(err error) { f.log("%v", err) }) })
 	f.printNotifications(ctx, client, json.NewEncoder(out))
 	reporting.Wait()
 	return client.Delete(context.WithoutCancel(ctx))
@@ -146,7 +144,9 @@ func (f *clientFlags) serve(ctx context.Context, settings location.ClientConfig,
 func (f *clientFlags) printNotifications(ctx context.Context, client *location.Client, out *json.Encoder) {
 	for cursor := int64(0); ctx.Err() == nil; {
 		news, err := client.Notifications(ctx, cursor, mchttp.MaxWait)
-		if err != nil && ctx.Err() == nil {
+		if err == nil {
+			cursor = news.Cursor
+		} else if ctx.Err() == nil {
 			f.log("%v", err)
 			wait.For(ctx, time.Second)
 		}
@@ -157,6 +157,5 @@ func (f *clientFlags) printNotifications(ctx context.Context, client *location.C
 				mcxml.Location
 			}{n.User, n.Mode, n.Location})
 		}
-		cursor = max(cursor, news.Cursor)
 	}
 }

@@ -18,6 +18,7 @@ func main() {
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root := &cobra.Command{Use: "mcx", Short: "Mission-critical location, emergency state and gateway services"}
-	root.AddCommand(newDemoCommand(), newInitCommand(), newServeCommand(), newTokenCommand(), newClientCommand(), newGatewayCommand(), newAlertCommand())
+	root.AddCommand(newDemoCommand(), newInitCommand(), newServeCommand(), newBackupCommand(), newRestoreCommand())
+	root.AddCommand(newTokenCommand(), newClientCommand(), newGatewayCommand(), newAlertCommand())
 	return cli.Run(ctx, root, args, stdin, stdout, stderr)
 }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -51,7 +52,10 @@ func serve(t *testing.T, s *mctest.Site) (server *process.Process, env []string)
 		t.Fatal(err)
 	}
 	s.Reach = line.Listen
-	return server, []string{"ESLP_MC_LISTEN=" + strings.TrimPrefix(s.Reach.HTTP, "https://"), "ESLP_MC_PRIORITY_LISTEN_TCP=" + s.Reach.SIP.TCP}
+	return server, []string{
+		"ESLP_MC_LISTEN=" + strings.TrimPrefix(s.Reach.HTTP, "https://"), "ESLP_MC_ADMIN_LISTEN=" + strings.TrimPrefix(s.Reach.Admin, "http://"),
+		"ESLP_MC_PRIORITY_LISTEN_TCP=" + s.Reach.SIP.TCP,
+	}
 }
 
 func TestTheDemoTellsTheWholeStory(t *testing.T) {
@@ -141,6 +145,30 @@ func TestWhatWasAcknowledgedSurvivesAKill(t *testing.T) {
 		if restart(); must(s.Service(mcxml.MCVideo).Retrieve(t.Context(), raised.User)).AlertID != raised.AlertID {
 			t.Error("the emergency state was lost")
 		}
+	}
+}
+
+func TestABackupOfARunningServerRestoresElsewhere(t *testing.T) {
+	s, other := mctest.New(t), mctest.New(t)
+	_, env := serve(t, s)
+	raised := must(s.Service(mcxml.MCPTT).Raise(t.Context(), priority.Alert{User: trial.Responder}))
+	file := filepath.Join(t.TempDir(), "mcx.backup")
+	backUp := func(status int, text string, more ...string) {
+		t.Helper()
+		if p := process.Start(t, s.Dir, append(more, env...), mcx, "backup", file); p.Status() != status || !strings.Contains(p.Output(), text) {
+			t.Fatalf("exit status %d:\n%s", p.Status(), p.Output())
+		}
+	}
+	backUp(1, "another mc.backup_password", "ESLP_MC_BACKUP_PASSWORD=not-the-right-password")
+	backUp(0, "")
+	backUp(1, "file exists")
+	if mode := must(os.Stat(file)).Mode(); mode != 0o600 {
+		t.Errorf("the backup's mode is %v", mode)
+	}
+	expectRun(t, 1, "in use", "restore", file, "--config", filepath.Join(s.Dir, trial.ConfigFile))
+	expectRun(t, 0, "Restored", "restore", file, "--config", filepath.Join(other.Dir, trial.ConfigFile))
+	if got := must(other.Serve().Service(mcxml.MCVideo).Retrieve(t.Context(), trial.Responder)); got.AlertID != raised.AlertID {
+		t.Errorf("%+v", got)
 	}
 }
 

@@ -17,16 +17,21 @@ func reloadable() []string {
 
 // NeedRestart returns the keys that differ, and that a running server cannot change.
 func NeedRestart(running, loaded Config) []string {
-	keys := differing(reflect.ValueOf(running), reflect.ValueOf(loaded), "")
+	keys := Differing(running, loaded, reloadable())
 	if running.RLP.InUse() != loaded.RLP.InUse() {
 		keys = append(keys, "rlp")
 	}
 	return keys
 }
 
-func differing(a, b reflect.Value, name string) []string {
+// Differing returns the keys in which two configurations differ, but for some keys and sections.
+func Differing[T any](a, b T, except []string) []string {
+	return differing(reflect.ValueOf(a), reflect.ValueOf(b), "", except)
+}
+
+func differing(a, b reflect.Value, name string, except []string) []string {
 	switch {
-	case slices.Contains(reloadable(), name) || reflect.DeepEqual(a.Interface(), b.Interface()):
+	case slices.Contains(except, name) || reflect.DeepEqual(a.Interface(), b.Interface()):
 		return nil
 	case !isSection(a.Type()):
 		return []string{name}
@@ -37,7 +42,7 @@ func differing(a, b reflect.Value, name string) []string {
 		if tag, _, _ := strings.Cut(a.Type().Field(i).Tag.Get(tagName), ","); tag != "" {
 			member = join(name, tag)
 		}
-		keys = append(keys, differing(a.Field(i), b.Field(i), member)...)
+		keys = append(keys, differing(a.Field(i), b.Field(i), member, except)...)
 	}
 	return keys
 }

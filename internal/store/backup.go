@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -61,6 +62,19 @@ func (s *Store) Backup(ctx context.Context, w io.Writer) error {
 		}
 	}
 	return zipped.Close()
+}
+
+// SaveBackup has write fill a new file that only its owner can read. A backup
+// that fails leaves no file.
+func SaveBackup(path string, write func(io.Writer) error) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, privateFile)
+	if err != nil {
+		return err
+	}
+	if err = errors.Join(write(file), file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
 }
 
 func (st *stream) backupItem(m stored) backupItem {

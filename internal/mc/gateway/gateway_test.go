@@ -5,11 +5,13 @@ import (
 	"crypto/rand"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -166,6 +168,38 @@ func TestAClientLeavesADeadGatewayAtOnce(t *testing.T) {
 		index, _ := client.Gateway()
 		return index == 1
 	})
+}
+
+// 11.1 and 11.5.4.2.4: the gateway is there, but can no longer provide the service.
+func TestAGatewayThatLosesTheServerTellsItsClients(t *testing.T) {
+	t.Parallel()
+	s := mctest.New(t)
+	s.Config.MC.GatewayLease = time.Second
+	var outOfCoverage atomic.Bool
+	first, _ := remote(t, newUE(t, s.Serve(), trial.FirstGateway, func(c *gateway.UEConfig) {
+		transport := s.Transport()
+		transport.DisableKeepAlives = true
+		transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+			if outOfCoverage.Load() {
+				return nil, net.ErrClosed
+			}
+			return new(net.Dialer).DialContext(ctx, network, address)
+		}
+		c.Server.Transport = transport
+	}))
+	client, told := gateway.NewClient(trial.ResponderPTT, first, newUE(t, s, trial.SecondGateway)), make(chan gateway.Result, 9)
+	if err := client.Connect(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	outOfCoverage.Store(true)
+	go client.Run(t.Context(), func(r gateway.Result) { told <- r })
+	storetest.Eventually(t, "it is on the other gateway", func() bool {
+		index, _ := client.Gateway()
+		return index == 1
+	})
+	if status := <-told; status != gateway.ServerUnavailable {
+		t.Errorf("it was told %s", status)
+	}
 }
 
 func TestAConnectionLapsesWithItsGateway(t *testing.T) {

@@ -15,8 +15,10 @@ import (
 	"github.com/eslp/eslp/internal/store"
 )
 
-// bindingFormat is the version of binding in the store.
-const bindingFormat = 1
+var bindingBucket = store.BucketConfig{Name: "gateway-bindings", Format: 1}
+
+// Buckets returns where a Server keeps its data.
+func Buckets() []store.BucketConfig { return []store.BucketConfig{bindingBucket} }
 
 // A binding assigns one user's service to a gateway.
 type binding struct {
@@ -49,7 +51,7 @@ type Server struct {
 
 // NewServer returns a server.
 func NewServer(c ServerConfig) (*Server, error) {
-	bindings, err := table.Open[binding](c.Store, "gateway-bindings", bindingFormat)
+	bindings, err := table.Open[binding](c.Store, bindingBucket)
 	if err != nil {
 		return nil, err
 	}

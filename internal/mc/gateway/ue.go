@@ -51,7 +51,13 @@ type member struct {
 	tunnels chan struct{}
 	// seen is when it last asked for its status.
 	seen time.Time
+	// missed counts the renewals in a row that did not reach the MC server.
+	missed int
 }
+
+// maxMissed renewals take half a lease. A gateway that misses them has lost
+// the MC server, and its clients are better off with another.
+const maxMissed = 2
 
 var errNotConnected = mchttp.Refuse(mchttp.Forbidden, "the client has no authorised connection through this gateway")
 
@@ -112,9 +118,24 @@ func (u *UE) keep(c Connection, m *member, lease time.Duration) {
 		u.mu.Unlock()
 		if silent {
 			_, _ = u.Disconnect(m.ctx, c)
-		} else if result := u.ask(m.ctx, renewPath, c).Result; result == NotConnected || result == NotAuthorised {
-			u.drop(c)
+		} else {
+			u.renew(c, m)
 		}
+	}
+}
+
+func (u *UE) renew(c Connection, m *member) {
+	result := u.ask(m.ctx, renewPath, c).Result
+	if result == NotConnected || result == NotAuthorised {
+		u.drop(c)
+		return
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if result == Authorised {
+		m.missed = 0
+	} else if m.missed++; m.missed == maxMissed {
+		u.changed.Raise(struct{}{})
 	}
 }
 
@@ -158,8 +179,11 @@ func (u *UE) status(c Connection) Result {
 	if m == nil {
 		return NotConnected
 	}
-	if m.seen = time.Now(); u.withdrawing {
+	switch m.seen = time.Now(); {
+	case u.withdrawing:
 		return Withdrawing
+	case m.missed >= maxMissed:
+		return ServerUnavailable
 	}
 	return Authorised
 }

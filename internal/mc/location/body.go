@@ -85,6 +85,15 @@ type ContextDeleted struct{ Subject }
 // Root implements mcxml.Body.
 func (ContextDeleted) Root() string { return "context-deleted" }
 
+// ContextList names a user's contexts, so that those of lost devices can be deleted.
+type ContextList struct {
+	User    mcxml.ID `xml:"mcloc-id"`
+	Clients []string `xml:"lmc-id,omitempty"`
+}
+
+// Root implements mcxml.Body.
+func (ContextList) Root() string { return "contexts" }
+
 // Mode says which reporting is in force.
 type Mode string
 

@@ -105,12 +105,14 @@ func (c *Client) AwaitConfiguration(ctx context.Context, known Configuration, wa
 
 func (c *Client) configure(ctx context.Context, request mchttp.Request, body mcxml.Body) (Configuration, error) {
 	var current Configuration
+	before, _ := c.Context()
 	if err := c.ask(ctx, request, body, &current); err != nil {
 		return Configuration{}, err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.context != nil {
+	// An answer that another has overtaken must not undo a move to emergency reporting.
+	if c.context != nil && c.context.Configuration == before.Configuration {
 		c.context.Configuration = current
 	}
 	return current, nil

@@ -13,6 +13,7 @@ import (
 	"github.com/eslp/eslp/internal/mc/mctest"
 	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/trial"
+	"github.com/eslp/eslp/internal/store/storetest"
 )
 
 func fakeServer(t *testing.T, handle http.HandlerFunc) string {
@@ -85,4 +86,42 @@ func TestAnErrorLeavesTheContextInForce(t *testing.T) {
 			t.Errorf("%v; in force: %+v", err, own)
 		}
 	}
+}
+
+func TestALateAnswerDoesNotUndoEmergencyReporting(t *testing.T) {
+	who := location.Subject{User: trial.Dispatcher, Client: "console"}
+	normal, emergency := location.Configuration{Subject: who, Mode: location.Normal}, location.Configuration{Subject: who, Mode: location.Emergency}
+	var client *location.Client
+	url := fakeServer(t, func(w http.ResponseWriter, r *http.Request) {
+		var answer mcxml.Body = emergency
+		switch r.Method {
+		case http.MethodPut:
+			answer = location.Context{Configuration: normal, Protection: "none"}
+		case http.MethodPost: // the long poll is answered while the report's answer is on its way
+			must(client.AwaitConfiguration(r.Context(), normal, 0))
+			answer = normal
+		}
+		mchttp.Reply(w, http.StatusOK, mcxml.Marshal(answer))
+	})
+	client = mctest.New(t).LMC(who.User, who.Client, via(url))
+	must(client.Put(t.Context(), location.Wishes{}))
+	must(client.Report(t.Context(), location.Periodic, mcxml.Location{}))
+	if own, _ := client.Context(); own.Mode != location.Emergency {
+		t.Errorf("%+v", own)
+	}
+}
+
+func TestAClientThatOnlyWatchesCreatesItsLostContextAgain(t *testing.T) {
+	t.Parallel()
+	s := mctest.New(t).Serve()
+	client := s.LMC(trial.Dispatcher, "console")
+	must(client.Put(t.Context(), every(30)))
+	if err := s.LMC(trial.Dispatcher, "console").Delete(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	go client.Run(t.Context(), nil, func(error) {})
+	storetest.Eventually(t, "the context is back", func() bool {
+		_, err := client.Notifications(t.Context(), 0, 0)
+		return err == nil
+	})
 }

@@ -41,11 +41,9 @@ type EmergencyState struct {
 }
 
 // SetEmergency moves a user to emergency reporting, or back. Every node may
-// call it with the same states, in any order.
+// call it with the same states, in any order. It also takes a user who has no
+// profile, since a reload can bring one during the emergency.
 func (s *Server) SetEmergency(ctx context.Context, state EmergencyState) error {
-	if s.directory.User(state.User) == nil {
-		return nil
-	}
 	_, err := s.records.Change(ctx, string(state.User), func(r *record) (verdict table.Verdict, _ error) {
 		if state.Version <= r.AlertVersion {
 			return table.Keep, nil
@@ -53,7 +51,8 @@ func (s *Server) SetEmergency(ctx context.Context, state EmergencyState) error {
 		if state.Alert != "" && state.Location != nil {
 			verdict = r.observe(*state.Location)
 		}
-		if r.Alert != state.Alert {
+		// A cancellation is always stored: a slower node may yet bring its alert.
+		if r.Alert != state.Alert || state.Alert == "" {
 			r.Alert, r.NextLocate, verdict = state.Alert, time.Time{}, table.Write
 			r.forget()
 		}

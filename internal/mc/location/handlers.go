@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -17,8 +19,12 @@ import (
 	"github.com/eslp/eslp/internal/mc/table"
 )
 
+// catchUpTime is how long a request waits for a node that is behind the store.
+const catchUpTime = 5 * time.Second
+
 func (s *Server) route() {
 	const node = contextsPath + "{id}"
+	s.router.Handle("GET "+contextsPath+"{$}", "context_list", s.authorised(s.list))
 	s.router.Handle("PUT "+node, "context_put", s.authorised(s.put))
 	s.router.Handle("GET "+node, "context_get", s.authorised(s.get))
 	s.router.Handle("DELETE "+node, "context_delete", s.authorised(s.delete))
@@ -50,7 +56,7 @@ func (s *Server) authorised(handle func(*exchange) error) mchttp.Handler {
 			return mchttp.Refuse(mchttp.InsufficientScope, "the token lacks the scope %s", idms.ScopeLocation)
 		case user == nil:
 			return mchttp.Refuse(mchttp.Forbidden, "the token's user has no profile")
-		case !validLMCID.MatchString(id):
+		case id != "" && !validLMCID.MatchString(id):
 			return mchttp.Refuse(mchttp.BadRequest, "an LMC-ID is a letter or digit, then up to 127 letters, digits or _.:@+~=-")
 		default:
 			return handle(&exchange{req, w, Subject{user.ID, id}, user, user.Keys.Suite(user.Protection)})
@@ -100,7 +106,7 @@ func (s *Server) replyContext(x *exchange, r record) error {
 	g := r.Contexts[x.who.Client]
 	return x.reply(Context{
 		Configuration: s.configuration(x.who, r), Capabilities: g.Capabilities,
-		Protection: x.suite.Protection.String(), Notify: Users{g.Notify}, Location: r.Location,
+		Protection: x.suite.Protection.String(), Notify: Users{g.notified(x.user.Notify)}, Location: r.Location,
 	})
 }
 
@@ -123,6 +129,14 @@ func (s *Server) get(x *exchange) error {
 		return err
 	}
 	return s.replyContext(x, stored)
+}
+
+func (s *Server) list(x *exchange) error {
+	stored, err := s.records.Get(x.Context(), string(x.who.User))
+	if err != nil {
+		return err
+	}
+	return x.reply(ContextList{x.who.User, slices.Sorted(maps.Keys(stored.Contexts))})
 }
 
 func (s *Server) delete(x *exchange) error {
@@ -188,22 +202,37 @@ func (s *Server) reporting(x *exchange) error {
 }
 
 func (s *Server) notifications(x *exchange) error {
-	after, err := strconv.ParseUint(cmp.Or(x.URL.Query().Get("after"), "0"), 10, 53)
-	if err != nil {
-		return mchttp.Refuse(mchttp.BadRequest, "after must be the cursor of an earlier answer")
-	}
 	if _, err := s.withContext(x.Context(), x.who, unchanged); err != nil {
+		return err
+	}
+	after, err := s.cursor(x)
+	if err != nil {
 		return err
 	}
 	patience, cancel := s.router.Patience(x.Request)
 	defer cancel()
 	for {
 		arrived := s.inboxes.arrivals.Next(x.who.User)
-		items, cursor := s.inboxes.read(x.who.User, int64(after))
+		items, cursor := s.inboxes.read(x.who.User, after)
 		if len(items) > 0 || !happens(patience, arrived) {
 			return x.reply(Notifications{Subject: x.who, Cursor: cursor, Items: items})
 		}
 	}
+}
+
+// cursor starts from the beginning if the caller's is from before a restore,
+// since that one would hide all news for a long time.
+func (s *Server) cursor(x *exchange) (int64, error) {
+	after, err := strconv.ParseUint(cmp.Or(x.URL.Query().Get("after"), "0"), 10, 53)
+	if err != nil {
+		return 0, mchttp.Refuse(mchttp.BadRequest, "after must be the cursor of an earlier answer")
+	}
+	ctx, cancel := context.WithTimeout(x.Context(), catchUpTime)
+	defer cancel()
+	if reached, err := s.follower.Reached(ctx, after); !reached {
+		return 0, err
+	}
+	return int64(after), nil
 }
 
 func happens(ctx context.Context, event <-chan struct{}) bool {

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/profile"
 )
 
@@ -45,14 +44,16 @@ func DefaultPolicy() Policy {
 
 // Validate reports a policy that cannot work.
 func (p Policy) Validate() error {
-	const day = 24 * time.Hour
+	const day, farthest = 24 * time.Hour, 20_000_000 // as far as Reporting can say
 	switch {
 	case p.MinPeriod < time.Second || p.MaxPeriod < p.MinPeriod || p.MaxPeriod > day:
 		return errors.New("min_period and max_period must be in order, from 1s to 24h")
 	case p.Emergency.Period < time.Second || p.Emergency.Period > day:
 		return errors.New("emergency.period must be from 1s to 24h")
-	case min(p.MinDistance, p.Normal.Distance, p.Emergency.Distance) < 0:
-		return errors.New("a distance cannot be negative")
+	case p.Normal.Period != 0 && p.Normal.Period < time.Second:
+		return errors.New("normal.period must be 1s or more, or 0s for no periodic reports")
+	case !(min(p.MinDistance, p.Normal.Distance, p.Emergency.Distance) >= 0) || max(p.MinDistance, p.Normal.Distance, p.Emergency.Distance) > farthest:
+		return errors.New("a distance must be from 0 to 20000000 metres")
 	case p.Fresh < time.Second:
 		return errors.New("fresh must be 1s or more")
 	case p.MaxContexts < 1:
@@ -79,9 +80,9 @@ func (p Policy) grant(w Wishes, user *profile.User) granted {
 	if r := &g.Reporting; r.Distance > 0 {
 		r.Distance = max(r.Distance, p.MinDistance)
 	}
-	g.Notify = slices.DeleteFunc(slices.Clone(user.Notify), func(id mcxml.ID) bool {
-		return w.Notify != nil && !slices.Contains(w.Notify.IDs, id)
-	})
+	if g.NotifyAll = w.Notify == nil; !g.NotifyAll {
+		g.Notify = granted{Notify: w.Notify.IDs}.notified(user.Notify)
+	}
 	return g
 }
 

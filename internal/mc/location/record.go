@@ -8,10 +8,16 @@ import (
 	"github.com/eslp/eslp/internal/mc/mchttp"
 	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/store"
 )
 
-// recordFormat is the version of record and owner in the store.
-const recordFormat = 1
+var (
+	recordBucket = store.BucketConfig{Name: "location", Format: 1}
+	ownerBucket  = store.BucketConfig{Name: "lmc-ids", Format: 1}
+)
+
+// Buckets returns where a Server keeps its data.
+func Buckets() []store.BucketConfig { return []store.BucketConfig{recordBucket, ownerBucket} }
 
 // record is all that is stored of one user. Requests reach it by the user in
 // their token, so none can lead to another user's context.
@@ -28,9 +34,11 @@ type record struct {
 
 // granted is one context.
 type granted struct {
-	Capabilities []Trigger  `json:"capabilities,omitempty"`
-	Reporting    Reporting  `json:"reporting"`
-	Notify       []mcxml.ID `json:"notify,omitempty"`
+	Capabilities []Trigger `json:"capabilities,omitempty"`
+	Reporting    Reporting `json:"reporting"`
+	// NotifyAll follows the profile as it changes. Without it, Notify is the client's choice.
+	NotifyAll bool       `json:"notify_all,omitempty"`
+	Notify    []mcxml.ID `json:"notify,omitempty"`
 }
 
 // owner reserves an LMC-ID for a user.
@@ -40,6 +48,15 @@ type owner struct {
 
 func (g granted) can(t Trigger) bool {
 	return len(g.Capabilities) == 0 || slices.Contains(g.Capabilities, t)
+}
+
+func (g granted) notifies(watcher mcxml.ID) bool {
+	return g.NotifyAll || slices.Contains(g.Notify, watcher)
+}
+
+// notified returns those of the authorised users whom the context notifies.
+func (g granted) notified(authorised []mcxml.ID) []mcxml.ID {
+	return slices.DeleteFunc(slices.Clone(authorised), func(id mcxml.ID) bool { return !g.notifies(id) })
 }
 
 func (r *record) mode() Mode {
@@ -68,7 +85,7 @@ func (r *record) forget() {
 // notifies reports whether the user has chosen to tell watcher, or need not be asked.
 func (r *record) notifies(watcher mcxml.ID) bool {
 	for _, g := range r.Contexts {
-		if slices.Contains(g.Notify, watcher) {
+		if g.notifies(watcher) {
 			return true
 		}
 	}
@@ -94,7 +111,7 @@ func (s *Server) putContext(ctx context.Context, who Subject, g granted) (record
 	}
 	stored, err := s.records.Change(ctx, string(who.User), func(r *record) (table.Verdict, error) {
 		if _, exists := r.Contexts[who.Client]; !exists && len(r.Contexts) >= s.policy.MaxContexts {
-			return table.Keep, mchttp.Refuse(mchttp.TooManyContexts, "a user may have %d contexts; delete one first", s.policy.MaxContexts)
+			return table.Keep, mchttp.Refuse(mchttp.TooManyContexts, "a user may have %d contexts; delete one of those that GET %s lists", s.policy.MaxContexts, contextsPath)
 		}
 		if r.Contexts == nil {
 			r.Contexts = make(map[string]granted)

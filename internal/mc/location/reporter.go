@@ -43,9 +43,9 @@ func (t *triggers) due(under Configuration, l mcxml.Location, now time.Time) (Tr
 	return "", false
 }
 
-// Run reports the positions of source as the configuration in force says, until
-// ctx ends. It creates the context again if the server has lost it. It carries
-// on after errors, which it gives to failed, from more than one goroutine.
+// Run reports the positions of source, which may be nil, as the configuration in
+// force says, until ctx ends. It creates the context again if the server has lost
+// it. It carries on after errors, which it gives to failed, from more than one goroutine.
 func (c *Client) Run(ctx context.Context, source Source, failed func(error)) {
 	tell := func(err error) {
 		if err != nil && ctx.Err() == nil {
@@ -71,7 +71,7 @@ func (c *Client) Run(ctx context.Context, source Source, failed func(error)) {
 
 func (c *Client) sample(ctx context.Context, source Source, state *triggers) error {
 	current, ok := c.Context()
-	if !ok {
+	if !ok || source == nil {
 		return nil
 	}
 	position, err := source.Position(ctx)

@@ -52,11 +52,11 @@ type Server struct {
 
 // NewServer starts a server.
 func NewServer(c Config) (*Server, error) {
-	records, err := table.Open[record](c.Store, "location", recordFormat)
+	records, err := table.Open[record](c.Store, recordBucket)
 	if err != nil {
 		return nil, err
 	}
-	owners, err := table.Open[owner](c.Store, "lmc-ids", recordFormat)
+	owners, err := table.Open[owner](c.Store, ownerBucket)
 	if err != nil {
 		return nil, err
 	}

@@ -75,6 +75,7 @@ func TestCurlDrivesTheServer(t *testing.T) {
 		{"POST", "/reports", token, "<location-report>" + who + "<location><latitude>-1.5</latitude><longitude>2</longitude></location></location-report>", "HTTP/1.1 200;<mode>normal"},
 		{"GET", "", token, "", "HTTP/1.1 200;<latitude>-1.5</latitude>"},
 		{"GET", "/reporting", token, "", "HTTP/1.1 200;<reporting-configuration"},
+		{"GET", "/..", token, "", "HTTP/1.1 200;<contexts;<lmc-id>urn:uuid:1</lmc-id>"},
 		{"DELETE", "", token, "", "HTTP/1.1 200"},
 		{"GET", "", token, "", "HTTP/1.1 404"},
 	} {
@@ -176,6 +177,60 @@ func TestAUserWhoChoseNobodyIsSeenOnlyInAnEmergency(t *testing.T) {
 	must(s.Service(mcxml.MCPTT).Raise(t.Context(), priority.Alert{User: trial.Responder}))
 	if news := must(dispatcher.Notifications(t.Context(), 0, mchttp.MaxWait)); len(news.Items) != 1 || news.Items[0].Mode != location.Emergency {
 		t.Errorf("%+v", news)
+	}
+}
+
+func reload(t *testing.T, s *mctest.Site) {
+	if err := s.Node.Reload(s.Config); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestAContextThatChoseNoListFollowsTheProfile(t *testing.T) {
+	s := mctest.New(t)
+	s.Config.MC.Users[0].Notify = nil
+	responder, dispatcher := s.Serve().LMC(trial.Responder, "radio"), s.LMC(trial.Dispatcher, "console")
+	must(responder.Put(t.Context(), location.Wishes{}))
+	must(dispatcher.Put(t.Context(), location.Wishes{}))
+	s.Config.MC.Users[0].Notify = []mcxml.ID{trial.Dispatcher}
+	reload(t, s)
+	must(responder.Report(t.Context(), location.Periodic, mcxml.Location{Latitude: 1}))
+	if news := must(dispatcher.Notifications(t.Context(), 0, mchttp.MaxWait)); len(news.Items) != 1 {
+		t.Errorf("once authorised: %+v", news)
+	}
+	s.Config.MC.Users[0].Notify = nil
+	reload(t, s)
+	if news := must(dispatcher.Notifications(t.Context(), 0, 0)); len(news.Items) != 0 {
+		t.Errorf("no longer authorised: %+v", news)
+	}
+}
+
+func TestAUserWhoGetsAProfileDuringAnAlertIsInAnEmergency(t *testing.T) {
+	s := mctest.New(t)
+	all := s.Config.MC.Users
+	s.Config.MC.Users = all[1:]
+	ptt, dispatcher := s.Serve().Service(mcxml.MCPTT), s.LMC(trial.Dispatcher, "console")
+	// States are applied in order, so the second shows that the first has been.
+	must(ptt.Raise(t.Context(), priority.Alert{User: trial.Responder}))
+	normal := must(dispatcher.Put(t.Context(), location.Wishes{}))
+	must(ptt.Raise(t.Context(), priority.Alert{User: trial.Dispatcher}))
+	must(dispatcher.AwaitConfiguration(t.Context(), normal.Configuration, mchttp.MaxWait))
+	s.Config.MC.Users = all
+	reload(t, s)
+	if stored := must(s.LMC(trial.Responder, "radio").Put(t.Context(), location.Wishes{})); stored.Mode != location.Emergency {
+		t.Errorf("%+v", stored)
+	}
+}
+
+func TestACursorFromBeforeARestoreHidesNothing(t *testing.T) {
+	s := mctest.New(t).Serve()
+	responder, dispatcher := s.LMC(trial.Responder, "radio"), s.LMC(trial.Dispatcher, "console")
+	must(responder.Put(t.Context(), location.Wishes{}))
+	must(dispatcher.Put(t.Context(), location.Wishes{}))
+	must(responder.Report(t.Context(), location.Periodic, mcxml.Location{Latitude: 1}))
+	news := must(dispatcher.Notifications(t.Context(), 1_000_000, 0))
+	if later := must(dispatcher.Notifications(t.Context(), news.Cursor, 0)); len(news.Items) != 1 || len(later.Items) != 0 {
+		t.Errorf("%+v, and then %+v", news, later)
 	}
 }
 

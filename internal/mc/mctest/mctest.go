@@ -40,9 +40,12 @@ func (s *Site) Serve() *Site {
 	return s
 }
 
-// Cluster starts two nodes on one NATS server.
-func Cluster(tb testing.TB) (a, b *Site) {
+// Cluster starts two nodes on one NATS server, after any adjustments to their settings.
+func Cluster(tb testing.TB, adjust ...func(*node.Config)) (a, b *Site) {
 	a = New(tb)
+	for _, f := range adjust {
+		f(&a.Config)
+	}
 	a.Config.Cluster.NATS, a.Config.Cluster.Node = []string{storetest.NewServer(tb).URL()}, "a"
 	a.Config.MC.Limits.Rate = 1e6
 	b = &Site{Site: new(*a.Site), tb: tb}

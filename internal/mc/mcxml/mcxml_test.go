@@ -36,7 +36,7 @@ func bodies() []mcxml.Body {
 		&place, &mchttp.Error{Code: mchttp.Forbidden, Text: "no"},
 		&location.ContextRequest{Subject: who, Wishes: location.Wishes{Capabilities: can, Reporting: &reporting, Notify: &users}},
 		&location.Context{Configuration: configuration, Capabilities: can, Protection: "both", Notify: users, Location: &place},
-		&location.ContextDelete{Subject: who}, &location.ContextDeleted{Subject: who}, &configuration,
+		&location.ContextDelete{Subject: who}, &location.ContextDeleted{Subject: who}, &configuration, &location.ContextList{User: user, Clients: []string{"a", "b"}},
 		&location.Report{Subject: who, Trigger: location.Configured, Location: place},
 		&location.Notifications{Subject: who, Cursor: 7, Items: []location.Notification{{User: user, Mode: location.Normal, Location: place}}},
 		&alert, &state, &priority.Cancellation{User: user, By: user, AlertID: "a"}, &priority.Filter{User: user},

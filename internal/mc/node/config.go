@@ -26,15 +26,17 @@ type MC struct {
 	TLS       config.TLSFiles `key:"tls"`
 	Plaintext bool            `key:"plaintext"`
 	// AdminListen stands in for admin.listen, which eslp may have from the same file.
-	AdminListen  string            `key:"admin_listen"`
-	Identity     Identity          `key:"identity"`
-	Limits       Limits            `key:"limits"`
-	Location     location.Policy   `key:"location"`
-	Priority     Priority          `key:"priority"`
-	ESLP         ESLP              `key:"eslp"`
-	GatewayLease time.Duration     `key:"gateway_lease"`
-	Gateways     []profile.Gateway `key:"gateways"`
-	Users        []User            `key:"users"`
+	AdminListen string `key:"admin_listen"`
+	// BackupPassword turns on backups, which that listener serves.
+	BackupPassword string            `key:"backup_password"`
+	Identity       Identity          `key:"identity"`
+	Limits         Limits            `key:"limits"`
+	Location       location.Policy   `key:"location"`
+	Priority       Priority          `key:"priority"`
+	ESLP           ESLP              `key:"eslp"`
+	GatewayLease   time.Duration     `key:"gateway_lease"`
+	Gateways       []profile.Gateway `key:"gateways"`
+	Users          []User            `key:"users"`
 }
 
 // Identity names the identity server whose tokens are accepted.
@@ -98,6 +100,9 @@ func (c Config) Validate() error {
 	if m.AdminListen != "" && !config.IsLoopback(m.AdminListen) && !c.Admin.TLS.Set() {
 		p.Addf("mc.admin_listen: %q is beyond loopback, which needs admin.tls", m.AdminListen)
 	}
+	if m.BackupPassword != "" && len(m.BackupPassword) < minBackupPassword {
+		p.Addf("mc.backup_password must have at least %d characters", minBackupPassword)
+	}
 	if !m.TLS.Set() && (!m.Plaintext || m.Priority.Listen.TLS != "") {
 		p.Addf("mc.tls needs cert and key; behind a proxy that ends TLS, set mc.plaintext")
 	}
@@ -112,6 +117,16 @@ func (c Config) Validate() error {
 	}
 	_, err := m.profiles()
 	return errors.Join(c.Common.Validate(), p.Err(), err)
+}
+
+// needRestart returns the keys that differ, and that a running server cannot change.
+func needRestart(running, loaded Config) []string {
+	reloadable := []string{"mc.tls", "mc.users", "mc.gateways", "mc.priority.servers", "admin"}
+	keys := config.Differing(running, loaded, reloadable)
+	if running.Admin.TLS.Set() != loaded.Admin.TLS.Set() {
+		keys = append(keys, "admin.tls")
+	}
+	return keys
 }
 
 func (i Identity) check(p *config.Problems) {

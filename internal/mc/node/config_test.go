@@ -1,6 +1,8 @@
 package node_test
 
 import (
+	"bytes"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,6 +15,8 @@ import (
 	"github.com/eslp/eslp/internal/setup"
 )
 
+func must[T any](value T, err error) T { return mctest.Must(value, err) }
+
 func rewrite(t *testing.T, path, text string) {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
@@ -21,13 +25,18 @@ func rewrite(t *testing.T, path, text string) {
 
 func TestEachMistakeIsNamed(t *testing.T) {
 	path := filepath.Join(mctest.New(t).Dir, trial.ConfigFile)
-	good := string(mctest.Must(os.ReadFile(path)))
+	good := string(must(os.ReadFile(path)))
 	for _, c := range [][3]string{
 		{"cancellers", "cancelers", "cancelers"},
 		{`csk: "`, `csk: "0`, "mc.users[0]: a key needs"},
 		{"@mcptt.", "@voice.", "domain starts with the service"},
 		{"- id: sip:dispatcher", "- id: sip:responder", "mc.users[1] needs an id of its own"},
 		{`- {id: "sip:engine-2`, `- {id: "sip:engine-3`, "not in mc.gateways"},
+		{`notify: ["sip:dispatcher`, `notify: ["sip:despatcher`, "mc.users[0].notify[0] is not in mc.users"},
+		{"15555550100", "1-555-555-0100", "mc.gateways[0].handset: msisdn must be"},
+		{"  users:", "  location: {normal: {period: 500ms}}\n  users:", "normal.period"},
+		{"  users:", "  location: {min_distance: 30000000}\n  users:", "a distance must be"},
+		{"backup_password: ", "backup_password: short # ", "at least 16"},
 		{"reach: 50, ", "", "its reach"},
 		{"jwks_file: jwks.json", "jwks_url: http://idms.example.org/", "must be https"},
 		{"jwks.json", "mcx.pem", "not a JSON web key set"},
@@ -47,10 +56,22 @@ func TestEachMistakeIsNamed(t *testing.T) {
 
 func TestBothProgramsReadOneFile(t *testing.T) {
 	dir := mctest.New(t).Dir
-	mctest.Must(setup.Write(dir))
+	must(setup.Write(dir))
 	path := filepath.Join(dir, config.DefaultFile)
-	rewrite(t, path, string(mctest.Must(os.ReadFile(path)))+string(mctest.Must(os.ReadFile(filepath.Join(dir, trial.ConfigFile)))))
-	if eslp, mcx := mctest.Must(config.LoadFile(path)), mctest.Must(node.LoadFile(path)); eslp.DataDir != mcx.DataDir || eslp.Admin.Listen == mcx.MC.AdminListen {
+	rewrite(t, path, string(must(os.ReadFile(path)))+string(must(os.ReadFile(filepath.Join(dir, trial.ConfigFile)))))
+	if eslp, mcx := must(config.LoadFile(path)), must(node.LoadFile(path)); eslp.DataDir != mcx.DataDir || eslp.Admin.Listen == mcx.MC.AdminListen {
 		t.Errorf("%+v\n%+v", eslp.Common, mcx.Common)
+	}
+}
+
+func TestAReloadNamesWhatItCannotChange(t *testing.T) {
+	var log bytes.Buffer
+	c := mctest.New(t).Config
+	c.MC.Listen, c.MC.AdminListen, c.MC.Priority.Listen.TCP, c.MC.Priority.Listen.UDP = "127.0.0.1:0", "", "", ""
+	n := must(node.Start(c, slog.New(slog.NewTextHandler(&log, nil))))
+	c.MC.Users, c.MC.ESLP.Password = c.MC.Users[1:], "another"
+	err := n.Reload(c)
+	if n.Close(); err != nil || strings.Count(log.String(), "after a restart") != 1 || !strings.Contains(log.String(), "key=mc.eslp.password") {
+		t.Errorf("%v\n%s", err, &log)
 	}
 }

@@ -127,6 +127,9 @@ func (n *Node) Reload(c Config) error {
 		return err
 	}
 	n.priority.SetPeers(c.MC.Priority.Servers)
+	for _, key := range needRestart(n.config, c) {
+		n.log.Warn("a changed setting takes effect only after a restart", "key", key)
+	}
 	return nil
 }
 
@@ -138,7 +141,7 @@ func (n *Node) openStore() error {
 		n.store, err = store.Open(c)
 	}
 	if err != nil {
-		return fmt.Errorf("store: %w", err)
+		return err
 	}
 	n.onClose(func() { _ = n.store.Close() }) // every write was acknowledged before its request was
 	return nil
@@ -202,7 +205,9 @@ func (n *Node) listen() (err error) {
 		return nil
 	}
 	n.registry.MustRegister(admin.Collector("mcx", func(r admin.Readings) { r.Health(n.Health()) }))
-	n.admin, err = admin.Start(admin.Config{Address: m.AdminListen, TLS: n.tls.admin.Config(), Metrics: n.registry, Health: n, Logger: n.log})
+	n.admin, err = admin.Start(admin.Config{
+		Address: m.AdminListen, TLS: n.tls.admin.Config(), Metrics: n.registry, Health: n, Other: n.backupHandler(), Logger: n.log,
+	})
 	if err != nil {
 		return fmt.Errorf("mc.admin_listen: %w", err)
 	}

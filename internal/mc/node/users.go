@@ -11,6 +11,7 @@ import (
 	"github.com/eslp/eslp/internal/mc/csk"
 	"github.com/eslp/eslp/internal/mc/mcxml"
 	"github.com/eslp/eslp/internal/mc/profile"
+	"github.com/eslp/eslp/ulp"
 )
 
 // User is a user's profile as an operator writes it.
@@ -60,6 +61,7 @@ func (m MC) profiles() (users []profile.User, _ error) {
 			p.Addf("mc.gateways[%d] needs an id of its own and, with a handset, its reach in metres", i)
 		}
 		gateways[g.ID] = true
+		p.Add(fmt.Sprintf("mc.gateways[%d].handset", i), checkHandset(g.Handset))
 	}
 	accessIDs := map[mcxml.ID]bool{}
 	for i, u := range m.Users {
@@ -71,6 +73,7 @@ func (m MC) profiles() (users []profile.User, _ error) {
 		taken[u.ID] = true
 		user, err := u.Profile()
 		p.Add(name, err)
+		p.Add(name+".handset", checkHandset(u.Handset))
 		users = append(users, user)
 		for _, a := range u.Access {
 			if _, ok := a.ID.Service(); !ok || accessIDs[a.ID] {
@@ -81,5 +84,21 @@ func (m MC) profiles() (users []profile.User, _ error) {
 			}
 		}
 	}
+	for i, u := range m.Users {
+		// Only a user with a profile can ask for notifications, so any other is a slip.
+		if j := slices.IndexFunc(u.Notify, func(id mcxml.ID) bool { return !taken[id] }); j >= 0 {
+			p.Addf("mc.users[%d].notify[%d] is not in mc.users", i, j)
+		}
+	}
 	return users, p.Err()
+}
+
+// checkHandset finds now what the E-SLP would refuse in an emergency.
+func checkHandset(h profile.Handset) error {
+	for kind, number := range map[ulp.IdentityKind]string{ulp.KindMSISDN: h.MSISDN, ulp.KindIMSI: h.IMSI} {
+		if _, err := ulp.NewIdentity(kind, number); number != "" && err != nil {
+			return fmt.Errorf("%s must be up to 16 digits, with no spaces or hyphens", kind)
+		}
+	}
+	return nil
 }

@@ -54,6 +54,15 @@ func (c *connections) prolong(source string) {
 	}
 }
 
+func (c *connections) closeProven() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for source, conn, ok := c.proven.Oldest(); ok; source, conn, ok = c.proven.Oldest() {
+		c.proven.Delete(source)
+		_ = conn.Close()
+	}
+}
+
 type limitedListener struct {
 	net.Listener
 	all *connections

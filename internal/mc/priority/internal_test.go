@@ -10,9 +10,14 @@ import (
 	"time"
 
 	"github.com/emiago/sipgo/sip"
+	"github.com/google/go-cmp/cmp"
 	"github.com/icholy/digest"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
+	"github.com/eslp/eslp/internal/mc/profile"
+	"github.com/eslp/eslp/internal/mc/table"
+	"github.com/eslp/eslp/internal/store"
+	"github.com/eslp/eslp/internal/store/storetest"
 )
 
 func testAuthenticator() *authenticator {
@@ -46,14 +51,55 @@ func TestAProofWorksOnceAndNotForLong(t *testing.T) {
 func TestAViewMakesUpForWhatItMissed(t *testing.T) {
 	var seen []string
 	v := &view{active: map[mcxml.ID]State{}, Watcher: Watcher{Changed: func(s State) { seen = append(seen, fmt.Sprint(s.AlertID, " ", s.Active)) }}}
-	state := func(user mcxml.ID, id string, active bool) State {
-		return State{Alert: Alert{User: user}, AlertID: id, Active: active}
+	state := func(user mcxml.ID, id string, version int64, active bool) State {
+		return State{Alert: Alert{User: user}, AlertID: id, Version: version, Active: active}
 	}
-	v.apply(Notification{States: []State{state("a", "1", true), state("a", "2", true), state("b", "3", false), state("c", "4", true)}})
+	expect := func(want string, n Notification) {
+		t.Helper()
+		seen = nil
+		if v.apply(n); strings.Join(seen, ", ") != want {
+			t.Errorf("%v, want %s", seen, want)
+		}
+	}
+	expect("1 true, 2 true, 3 true", Notification{Complete: true, States: []State{state("a", "1", 1, true), state("b", "2", 1, true), state("c", "3", 9, true)}})
 	v.restart()
-	v.apply(Notification{Complete: true, States: []State{state("c", "4", true)}})
-	if got := strings.Join(seen, ", "); got != "1 true, 1 false, 2 true, 3 true, 3 false, 4 true, 2 false" {
-		t.Error(got)
+	expect("1 false, 4 true, 2 false", Notification{Complete: true, States: []State{state("a", "4", 3, true), state("c", "3", 9, true)}})
+	// A server that was restored from a backup has gone back to an earlier version.
+	v.restart()
+	expect("3 true", Notification{Complete: true, States: []State{state("a", "4", 3, true), state("c", "3", 1, true)}})
+	expect("3 false", Notification{States: []State{state("c", "3", 2, false)}})
+}
+
+func TestANodeThatReadsOnlyTheLastWriteAnnouncesEveryAlert(t *testing.T) {
+	const user = "sip:alice@example.org"
+	sub := new(subscription)
+	s := &Server{
+		config: Config{Directory: profile.NewDirectory(nil, nil)}, states: storetest.Must(table.Open[record](storetest.Open(t, store.Config{}), stateBucket)),
+		active: map[mcxml.ID]State{}, announced: map[mcxml.ID]int64{}, subscriptions: map[dialogID]*subscription{{}: sub},
+	}
+	var want, got []string
+	note := func(list *[]string, s State) {
+		*list = append(*list, fmt.Sprint(s.AlertID, s.Version, s.Active, s.Groups))
+	}
+	// Each round's writes are read as one.
+	for _, writes := range []int{1, 5, 3, 0, 2 * maxEarlier} {
+		for range writes {
+			if len(want)%2 == 0 {
+				note(&want, storetest.Must(s.raise(t.Context(), mcxml.MCPTT, Alert{User: user, Groups: []Group{{mcxml.ID(fmt.Sprint("sip:", len(want))), mcxml.MCPTT}}})))
+			} else {
+				note(&want, storetest.Must(s.cancel(t.Context(), mcxml.MCVideo, Cancellation{User: user, By: user})))
+			}
+		}
+		last := storetest.Must(s.states.Get(t.Context(), user))
+		if err := s.announce(t.Context(), table.Update[record]{Record: last}); err != nil || len(last.Earlier) > maxEarlier {
+			t.Fatal(err, len(last.Earlier))
+		}
+	}
+	for _, state := range sub.queue {
+		note(&got, state)
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
 	}
 }
 

@@ -3,11 +3,13 @@ package priority_test
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -18,6 +20,7 @@ import (
 	"github.com/eslp/eslp/internal/mc/priority"
 	"github.com/eslp/eslp/internal/mc/trial"
 	"github.com/eslp/eslp/internal/refdata"
+	"github.com/eslp/eslp/internal/store/storetest"
 )
 
 func must[T any](value T, err error) T { return mctest.Must(value, err) }
@@ -147,6 +150,45 @@ func TestARemovedServerLosesItsSubscription(t *testing.T) {
 		t.Fatal("the subscription ended with no cause")
 	}
 	expectStatus(t, "subscribing again", await(t, failures), 403)
+}
+
+// balancer passes each new connection to the address that target then holds.
+func balancer(t *testing.T, target *atomic.Pointer[string]) string {
+	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	t.Cleanup(func() { listener.Close() })
+	carry := func(to, from net.Conn) {
+		_, _ = io.Copy(to, from)
+		to.Close()
+	}
+	go func() {
+		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
+			if far, err := net.Dial("tcp", *target.Load()); err == nil {
+				go carry(near, far)
+				go carry(far, near)
+			}
+		}
+	}()
+	return listener.Addr().String()
+}
+
+func TestANodeThatLosesTheStoreSendsItsSubscribersToAnother(t *testing.T) {
+	t.Parallel()
+	start := func(nats *storetest.Server, s *mctest.Site) *mctest.Site {
+		s.Config.Cluster.NATS, s.Config.Cluster.Node = []string{nats.URL()}, "a"
+		return s.Serve()
+	}
+	lost := storetest.NewServer(t)
+	cutOff, healthy := start(lost, mctest.New(t)), mctest.New(t)
+	healthy.Config.MC.Priority.Servers = cutOff.Config.MC.Priority.Servers
+	start(storetest.NewServer(t), healthy)
+	var target atomic.Pointer[string]
+	target.Store(&cutOff.Reach.SIP.TCP)
+	next := watch(t, cutOff.Service(mcxml.MCVideo, func(c *priority.ClientConfig) { c.Transport, c.Server = "tcp", balancer(t, &target) }))
+	lost.Stop()
+	target.Store(&healthy.Reach.SIP.TCP)
+	if raised := must(healthy.Service(mcxml.MCPTT).Raise(t.Context(), sampleAlert())); next().AlertID != raised.AlertID {
+		t.Error("another alert came")
+	}
 }
 
 func TestSippDrivesCSC14(t *testing.T) {

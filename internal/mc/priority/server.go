@@ -57,15 +57,18 @@ type Server struct {
 	closers    []func() error
 	auth       *authenticator
 	conns      connections
-	states     *table.Table[State]
+	states     *table.Table[record]
 	follower   *table.Follower
 	inProgress chan struct{}
 	requests   *prometheus.CounterVec
 	notifiers  sync.WaitGroup
+	stopChecks context.CancelFunc
 
 	mu sync.Mutex
 	// active is what this node has seen of the store, and what new subscribers start from.
-	active        map[mcxml.ID]State
+	active map[mcxml.ID]State
+	// announced is the last version of each user's state that subscribers were given.
+	announced     map[mcxml.ID]int64
 	subscriptions map[dialogID]*subscription
 	closing       bool
 }
@@ -74,11 +77,11 @@ type Server struct {
 func NewServer(c Config) (_ *Server, err error) {
 	s := &Server{
 		config: c, auth: newAuthenticator(), inProgress: make(chan struct{}, maxInProgress),
-		active: map[mcxml.ID]State{}, subscriptions: map[dialogID]*subscription{},
+		active: map[mcxml.ID]State{}, announced: map[mcxml.ID]int64{}, subscriptions: map[dialogID]*subscription{},
 	}
 	s.SetPeers(c.Peers)
 	s.register(promauto.With(c.Metrics))
-	if s.states, err = table.Open[State](c.Store, "emergency-states", stateFormat); err != nil {
+	if s.states, err = table.Open[record](c.Store, stateBucket); err != nil {
 		return nil, err
 	}
 	if s.endpoint, err = newEndpoint(nil); err != nil {
@@ -87,7 +90,10 @@ func NewServer(c Config) (_ *Server, err error) {
 	s.server.OnPublish(s.handler(s.publish))
 	s.server.OnSubscribe(s.handler(s.subscribe))
 	s.server.OnOptions(func(req *sip.Request, tx sip.ServerTransaction) { _ = tx.Respond(accepted(req)) })
-	s.follower = s.Follow(s.announce)
+	s.follower = s.states.Follow(c.Logger, s.announce)
+	checking, stop := context.WithCancel(context.Background())
+	s.stopChecks = stop
+	go s.checkStore(checking)
 	if err := s.listen(); err != nil {
 		s.Close()
 		return nil, err
@@ -158,12 +164,11 @@ func (s *Server) SetPeers(peers []Peer) {
 
 // Close tells subscribers to subscribe again elsewhere, and stops.
 func (s *Server) Close() {
+	s.stopChecks()
 	s.mu.Lock()
 	s.closing = true
-	for _, sub := range s.subscriptions {
-		sub.end("deactivated")
-	}
 	s.mu.Unlock()
+	s.dismissSubscribers()
 	s.notifiers.Wait()
 	for _, closeListener := range s.closers {
 		_ = closeListener()

@@ -10,6 +10,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/eslp/eslp/internal/mc/mcxml"
+	"github.com/eslp/eslp/internal/mc/table"
 )
 
 // maxSubscriptions allows an MCX server one for each of many users.
@@ -102,10 +103,28 @@ func (s *Server) renew(sub *subscription, req *sip.Request, expires time.Duratio
 	sub.signal()
 }
 
-// announce queues a change for each subscription that covers it.
-func (s *Server) announce(_ context.Context, state State) error {
+// announce queues what is new in a record, so that subscribers get each alert
+// and then its cancellation, however few of the writes this node has read.
+func (s *Server) announce(_ context.Context, u table.Update[record]) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	for _, state := range append(u.Record.Earlier, u.Record.State) {
+		if state.Version <= s.announced[state.User] {
+			continue
+		}
+		if !state.Active && s.active[state.User].AlertID != state.AlertID {
+			raised := state
+			raised.Active, raised.Cancelled, raised.Version = true, nil, state.Version-1
+			s.queue(raised)
+		}
+		s.queue(state)
+	}
+	return nil
+}
+
+// queue gives a change to each subscription that covers it.
+func (s *Server) queue(state State) {
+	s.announced[state.User] = state.Version
 	if delete(s.active, state.User); state.Active {
 		s.active[state.User] = state
 	}
@@ -114,5 +133,4 @@ func (s *Server) announce(_ context.Context, state State) error {
 			sub.add(state)
 		}
 	}
-	return nil
 }

@@ -6,8 +6,8 @@ import (
 	"github.com/eslp/eslp/internal/mc/mcxml"
 )
 
-// A view makes up for what a subscriber missed, so that its Watcher sees every
-// alert before its cancellation, and a cancellation for every alert.
+// A view makes up for what a subscriber missed between two subscriptions, so
+// that its Watcher sees a cancellation for every alert.
 type view struct {
 	Watcher
 	active map[mcxml.ID]State
@@ -43,14 +43,8 @@ func (v *view) take(state State) {
 	switch {
 	case known && old.AlertID != state.AlertID:
 		v.cancelUnseen(state.User)
-		known = false
-	case known && state.Version <= old.Version:
-		return
-	}
-	if !known && !state.Active {
-		raised := state
-		raised.Active, raised.Cancelled = true, nil
-		v.Changed(raised)
+	case known && state.Active && state.Version == old.Version:
+		return // a lower version is news: the server was restored from a backup
 	}
 	if delete(v.active, state.User); state.Active {
 		v.active[state.User] = state

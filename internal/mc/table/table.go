@@ -44,9 +44,9 @@ type Table[T any] struct {
 	turns [256]chan struct{}
 }
 
-// Open opens the named table, whose records have the given format version.
-func Open[T any](s *store.Store, name string, format int) (*Table[T], error) {
-	bucket, err := s.Bucket(store.BucketConfig{Name: name, Format: format})
+// Open opens the table in a bucket, whose Format is the version of T.
+func Open[T any](s *store.Store, c store.BucketConfig) (*Table[T], error) {
+	bucket, err := s.Bucket(c)
 	if err != nil {
 		return nil, err
 	}

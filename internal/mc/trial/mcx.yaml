@@ -3,6 +3,7 @@
 mc:
   listen: 127.0.0.1:9310
   tls: {cert: mcx.pem, key: mcx.key}
+  backup_password: BACKUP-PASSWORD
   # `mcx token` signs tokens with issuer.key. A real deployment sets jwks_url.
   identity: {issuer: mcx-trial, jwks_file: jwks.json}
   priority:

@@ -41,6 +41,7 @@ func Open(path string, load func(string) (node.Config, error)) (*Site, error) {
 	}
 	s.Reach.HTTP = scheme + config.Dialable(c.MC.Listen)
 	s.Reach.SIP = priority.Addresses{UDP: config.Dialable(listen.UDP), TCP: config.Dialable(listen.TCP), TLS: config.Dialable(listen.TLS)}
+	s.Reach.Admin = adminURL(c)
 	if authority := filepath.Join(s.Dir, AuthorityFile); exists(authority) {
 		trust, err := certs.Load("", "", authority)
 		s.TLS = trust.ClientConfig()

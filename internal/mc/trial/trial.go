@@ -56,7 +56,9 @@ func Write(dir string) error {
 	jwks, err := issuer.JWKS()
 	var secret [csk.Size]byte
 	rand.Read(secret[:])
-	text := strings.NewReplacer("PTT-PASSWORD", rand.Text(), "VIDEO-PASSWORD", rand.Text(), "RESPONDER-CSK", `"`+hex.EncodeToString(secret[:])+`"`).Replace(template)
+	text := strings.NewReplacer(
+		"BACKUP-PASSWORD", rand.Text(), "PTT-PASSWORD", rand.Text(), "VIDEO-PASSWORD", rand.Text(), "RESPONDER-CSK", `"`+hex.EncodeToString(secret[:])+`"`,
+	).Replace(template)
 	return errors.Join(err,
 		authority.WriteFile(in(AuthorityFile)), authority.IssueFiles(certs.Loopback("mcx.example.org"), in("mcx.pem"), in("mcx.key")),
 		os.WriteFile(in(issuerFile), key, 0o600), os.WriteFile(in("jwks.json"), jwks, 0o644), os.WriteFile(in(ConfigFile), []byte(text), 0o600),
