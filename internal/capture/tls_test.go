@@ -182,3 +182,22 @@ func TestKeysEmbeddedInTheCaptureAreUsed(t *testing.T) {
 		t.Errorf("%d PDUs, and warnings %q", len(r.pdus()), r.warnings)
 	}
 }
+
+// Go's TLS logs no secret for a connection that resumes a session of TLS 1.2.
+func TestResumedSessionsAreDecrypted(t *testing.T) {
+	pdus := ownPDUs(t)[:2]
+	for _, version := range []uint16{tls.VersionTLS10, tls.VersionTLS12, tls.VersionTLS13} {
+		settings := &tls.Config{MinVersion: version, MaxVersion: version, ServerName: "slp", ClientSessionCache: tls.NewLRUClientSessionCache(1)}
+		settings.SetSessionTicketKeys([][32]byte{{1}})
+		var connections [3][]capturetest.Packet
+		var log []byte
+		for i := range connections {
+			packets, lines := overTLS(t, settings, pdus)
+			connections[i], log = packets, append(log, lines...)
+		}
+		read(t, rawCapture(slices.Concat(connections[:]...)), withKeys(t, log)).expect(t, hexes(slices.Repeat(pdus, 3)), "")
+		if version < tls.VersionTLS13 {
+			read(t, rawCapture(connections[2]), withKeys(t, log)).expect(t, nil, "resumes a session whose first handshake")
+		}
+	}
+}

@@ -51,7 +51,7 @@ type Conn struct {
 	// waiting are encrypted records that came before the hellos.
 	waiting      []record
 	waitingBytes int
-	keyed        bool
+	secrets      *secrets
 	failed       bool
 	reported     bool
 }
@@ -124,7 +124,7 @@ func (c *Conn) Gap(from Side) {
 func (c *Conn) lose(from Side) {
 	const mostRecordsLost = 256
 	h := &c.halves[from]
-	h.lost, h.doubt = true, mostRecordsLost
+	h.lost, h.doubt, c.hellos.buffer[from] = true, mostRecordsLost, nil
 	c.sink.Lost(from)
 }
 
@@ -155,7 +155,7 @@ func (c *Conn) addRecord(r record) {
 	case c.failed:
 	case kind == typeChangeCipher:
 		h.encrypted = true
-	case kind == typeHandshake && c.isHello(r):
+	case kind == typeHandshake && c.isInClear(r.from):
 		if c.hellos.add(r.from, r.whole[HeaderSize:]); c.hellos.complete() {
 			waiting := c.waiting
 			c.waiting = nil
@@ -174,13 +174,13 @@ func (c *Conn) addRecord(r record) {
 	}
 }
 
-// isHello allows for TLS 1.3, where a second ServerHello can follow ChangeCipherSpec.
-func (c *Conn) isHello(r record) bool {
-	return !c.hellos.seen[r.from] && (!c.halves[r.from].encrypted || r.from == Server && c.hellos.retried)
+// isInClear allows for TLS 1.3, where a second ServerHello can follow ChangeCipherSpec.
+func (c *Conn) isInClear(from Side) bool {
+	return !c.halves[from].encrypted || from == Server && c.hellos.retried && !c.hellos.seen[Server]
 }
 
 func (c *Conn) open(r record) {
-	if !c.keyed && !c.failed {
+	if c.secrets == nil && !c.failed {
 		if err := c.deriveKeys(); err != nil {
 			c.fail(err)
 		}
@@ -192,20 +192,22 @@ func (c *Conn) open(r record) {
 	kind, text, ok := h.opener.open(r.whole, h.doubt)
 	if !ok {
 		c.lose(r.from)
-		if c.hellos.version != version13 || c.keys.byRandom[c.hellos.random[Client]].handshake[r.from] != nil {
+		if c.hellos.version != version13 || c.secrets.handshake[r.from] != nil {
 			c.report(errors.New("a record does not decrypt, so the keys are wrong or the capture is damaged"))
 		}
 		return
 	}
 	if h.doubt = 0; kind == typeData {
 		c.sink.Plaintext(r.from, r.at, text)
+	} else if kind == typeHandshake && r.from == Server && c.hellos.version != version13 {
+		c.keys.remember(&c.hellos, c.secrets) // the server's Finished follows its ticket
 	}
 }
 
-func (c *Conn) deriveKeys() (err error) {
-	s := c.keys.byRandom[c.hellos.random[Client]]
-	if s == nil || s.master == nil && s.traffic[Client] == nil && s.traffic[Server] == nil {
-		return ErrNoKeys
+func (c *Conn) deriveKeys() error {
+	s, err := c.keys.secretsFor(&c.hellos)
+	if err != nil {
+		return err
 	}
 	suite, known := suites[c.hellos.suite]
 	if !known {
@@ -221,7 +223,7 @@ func (c *Conn) deriveKeys() (err error) {
 			return err
 		}
 	}
-	c.keyed = true
+	c.secrets = s
 	return nil
 }
 

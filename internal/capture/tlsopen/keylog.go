@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/eslp/eslp/internal/lru"
 	"github.com/eslp/eslp/internal/xmlio"
 )
 
@@ -14,7 +15,8 @@ const maxConnections = 2_000_000
 
 // KeyLog holds secrets in the format of SSLKEYLOGFILE. The zero value is empty.
 type KeyLog struct {
-	byRandom map[[randomSize]byte]*secrets
+	byRandom  map[[randomSize]byte]*secrets
+	resumable lru.Map[sessionName, *secrets]
 }
 
 type secrets struct {
