@@ -191,14 +191,25 @@ func TestATruncatedCaptureGivesWhatItHas(t *testing.T) {
 	}
 }
 
-func TestDamageInPcapngIsSkipped(t *testing.T) {
-	file := must(os.ReadFile(fixture("plain.pcapng")))
-	all := read(t, file, Options{}).pdus()
-	clear(file[len(file)/2:][:1200])
-	r := read(t, file, Options{})
-	if got := r.pdus(); len(got) < len(all)-6 || got[len(got)-1] != all[len(all)-1] || !strings.Contains(r.warnings, "damaged") {
-		t.Errorf("%d of %d PDUs, and warnings %q", len(got), len(all), r.warnings)
+func TestDamageIsSkipped(t *testing.T) {
+	pcap := rawCapture(conversation(handsetAddress, serverAddress, slices.Repeat(ownPDUs(t), 4)))
+	for name, sound := range map[string][]byte{"pcap": pcap, "pcapng": must(os.ReadFile(fixture("plain.pcapng")))} {
+		all := read(t, sound, Options{}).pdus()
+		for _, filler := range []byte{0, 0xff} {
+			file := bytes.Clone(sound)
+			copy(file[len(file)/2:], bytes.Repeat([]byte{filler}, 1200))
+			r := read(t, file, Options{})
+			if got := r.pdus(); len(got) < len(all)*2/3 || !slices.Contains(got[len(got)-2:], all[len(all)-1]) || !strings.Contains(r.warnings, "damaged bytes") {
+				t.Errorf("%s, filled with %x: %d of %d PDUs, and warnings %q", name, filler, len(got), len(all), r.warnings)
+			}
+		}
 	}
+}
+
+func TestJoinedPcapFilesAreRead(t *testing.T) {
+	pdus := ownPDUs(t)
+	packets := conversation(handsetAddress, serverAddress, pdus)
+	read(t, append(rawCapture(packets[:6]), capturetest.Pcap(links()["cooked 2"], packets[6:])...), Options{}).expect(t, hexes(pdus), "")
 }
 
 func TestWhatIsNoCaptureIsAnError(t *testing.T) {

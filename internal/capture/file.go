@@ -9,8 +9,6 @@ import (
 	"fmt"
 	"io"
 	"time"
-
-	"github.com/google/gopacket/pcapgo"
 )
 
 // maxPacket is the largest snapshot length that capture tools use.
@@ -28,7 +26,7 @@ type packet struct {
 type packetFile interface{ next() (packet, error) }
 
 func openFile(input io.Reader, secrets func([]byte), warn func(string, ...any)) (packetFile, error) {
-	const bufferSize, pcapHeader = 256 << 10, 24
+	const bufferSize = maxPacket + 64<<10 // room for the block around the largest packet
 	in := bufio.NewReaderSize(input, bufferSize)
 	if magic, _ := in.Peek(2); bytes.Equal(magic, []byte{0x1f, 0x8b}) {
 		unzipped, err := gzip.NewReader(in)
@@ -47,33 +45,24 @@ func openFile(input io.Reader, secrets func([]byte), warn func(string, ...any)) 
 		return nil, err
 	case binary.BigEndian.Uint32(head) == blockSection:
 		return &pcapngFile{in: in, order: binary.LittleEndian, secrets: secrets, warn: warn}, nil
-	case head[0] == 0xa1:
-		return openPcap(in, binary.BigEndian.Uint32(head[20:]))
-	case head[3] == 0xa1:
-		return openPcap(in, binary.LittleEndian.Uint32(head[20:]))
+	case pcapByteOrder(head) != nil:
+		file := &pcapFile{in: in, warn: warn}
+		return file, file.readHeader(pcapByteOrder(head))
 	}
-	return nil, fmt.Errorf("not a pcap or pcapng capture: it starts with %x", head[:4])
+	return nil, fmt.Errorf("not a pcap or pcapng capture, plain or gzip: it starts with %x", head[:4])
 }
 
-type pcapFile struct {
-	*pcapgo.Reader
-	// pcapgo keeps only eight bits of the link type, too few for Linux cooked v2.
-	link uint16
-}
-
-func openPcap(in io.Reader, link uint32) (packetFile, error) {
-	r, err := pcapgo.NewReader(in)
-	if err != nil {
-		return nil, fmt.Errorf("not a pcap capture: %w", err)
-	}
-	r.SetSnaplen(maxPacket) // some writers state less than they store
-	return pcapFile{r, uint16(link)}, nil
-}
-
-func (f pcapFile) next() (packet, error) {
-	data, info, err := f.ZeroCopyReadPacketData()
-	if errors.Is(err, io.EOF) && info.CaptureLength > 0 {
+// peekHeader gives io.EOF only if the file ends where a header should start.
+func peekHeader(in *bufio.Reader, size, skipped int) ([]byte, error) {
+	head, err := in.Peek(size)
+	if errors.Is(err, io.EOF) && len(head)+skipped > 0 {
 		err = io.ErrUnexpectedEOF
 	}
-	return packet{info.Timestamp, f.link, data, info.Length > len(data)}, err
+	return head, err
+}
+
+func reportSkipped(warn func(string, ...any), bytes int) {
+	if bytes > 0 {
+		warn("%d damaged bytes of the capture were skipped", bytes)
+	}
 }

@@ -3,7 +3,6 @@ package capture
 import (
 	"bufio"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"math/bits"
@@ -73,10 +72,7 @@ func clip(b []byte, size uint32) []byte { return b[:min(uint64(size), uint64(len
 // block returns the next block whose two lengths agree, skipping what lies before it.
 func (f *pcapngFile) block() (kind uint32, body []byte, err error) {
 	for skipped := 0; ; skipped++ {
-		head, err := f.in.Peek(blockFrame)
-		if errors.Is(err, io.EOF) && len(head)+skipped > 0 {
-			err = io.ErrUnexpectedEOF
-		}
+		head, err := peekHeader(f.in, blockFrame, skipped)
 		if err != nil {
 			return 0, nil, err
 		}
@@ -86,9 +82,7 @@ func (f *pcapngFile) block() (kind uint32, body []byte, err error) {
 			return f.largeBlock(kind, int64(size))
 		}
 		if whole := f.peekBlock(size); whole != nil && (skipped == 0 || kind == blockPacket || kind == blockSection) {
-			if skipped > 0 {
-				f.warn("%d damaged bytes of the capture were skipped", skipped)
-			}
+			reportSkipped(f.warn, skipped)
 			_, _ = f.in.Discard(len(whole)) // it has just been peeked
 			return kind, whole[8 : len(whole)-4], nil
 		}
