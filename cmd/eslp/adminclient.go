@@ -2,9 +2,7 @@ package main
 
 import (
 	"cmp"
-	"net"
 	"net/http"
-	"net/url"
 	"os"
 	"strings"
 
@@ -12,7 +10,6 @@ import (
 
 	"github.com/eslp/eslp/internal/admin"
 	"github.com/eslp/eslp/internal/certs"
-	"github.com/eslp/eslp/internal/config"
 )
 
 // adminFlags say how to reach a server's admin listener.
@@ -26,20 +23,13 @@ func (f *adminFlags) declare(flags *pflag.FlagSet) {
 	flags.StringVar(&f.ca, "ca", "", "a PEM `file` of the authorities to trust")
 }
 
-// client gives the password in a file that is merely lying here only to this machine.
 func (f *adminFlags) client() (admin.Client, error) {
 	if f.url != "" && !strings.Contains(f.url, "://") {
 		f.url = "http://" + f.url
 	}
-	u, err := url.Parse(f.url)
-	if f.url != "" && (err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "") {
-		return admin.Client{}, usagef("--admin: want a URL such as http://127.0.0.1:9290")
-	}
-	var server config.Client
-	if f.url == "" || f.config != "" || config.IsLoopback(net.JoinHostPort(u.Hostname(), "0")) {
-		if server, err = config.LoadClient(f.config); err != nil {
-			return admin.Client{}, err
-		}
+	server, err := settingsFor("--admin", f.url, f.config)
+	if err != nil {
+		return admin.Client{}, err
 	}
 	c := admin.Client{URL: cmp.Or(f.url, server.AdminURL), User: cmp.Or(f.user, server.AdminUser)}
 	if c.User == server.AdminUser {

@@ -3,11 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
-	"net"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -76,7 +73,7 @@ every target was located.`,
 
 func (f *locateFlags) run(cmd *cobra.Command, args []string) error {
 	f.qop.Fresh = cmd.Flags().Changed("max-age") && f.qop.MaxAge == 0
-	server, err := f.server()
+	server, err := f.server("--url")
 	if err != nil {
 		return err
 	}
@@ -104,17 +101,11 @@ func (f *locateFlags) run(cmd *cobra.Command, args []string) error {
 	return printLocated(cmd.OutOrStdout(), f.json, req, answer, err)
 }
 
-// server returns the file's settings with the flags over them. A file that is
-// merely lying here does not give its password to a server elsewhere.
-func (f *locateFlags) server() (s config.Client, err error) {
-	u, err := url.Parse(f.url)
-	if f.url != "" && (err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "") {
-		return s, usagef("--url: %q is not a URL such as https://host:9211/", f.url)
-	}
-	if f.url == "" || f.config != "" || config.IsLoopback(net.JoinHostPort(u.Hostname(), "0")) {
-		if s, err = config.LoadClient(f.config); err != nil {
-			return s, err
-		}
+// server returns the file's settings with the flags over them.
+func (f *locateFlags) server(urlFlag string) (config.Client, error) {
+	s, err := settingsFor(urlFlag, f.url, f.config)
+	if err != nil {
+		return s, err
 	}
 	if f.passwordFile != "" {
 		if f.password, err = readSecretFile(f.passwordFile); err != nil {
@@ -183,19 +174,7 @@ func (f *locateFlags) target(text string, local bool) (mlp.Target, error) {
 	return t, nil
 }
 
-func (f *locateFlags) httpClient(caFile string) (client *http.Client, err error) {
-	settings := &tls.Config{}
-	if caFile != "" {
-		if settings.RootCAs, err = certs.LoadPool(caFile); err != nil {
-			return nil, err
-		}
-	}
-	if f.cert != "" {
-		pair, err := tls.LoadX509KeyPair(f.cert, f.key)
-		if err != nil {
-			return nil, err
-		}
-		settings.Certificates = []tls.Certificate{pair}
-	}
-	return &http.Client{Transport: &http.Transport{TLSClientConfig: settings}}, nil
+func (f *locateFlags) httpClient(caFile string) (*http.Client, error) {
+	bundle, err := certs.Load(f.cert, f.key, caFile)
+	return &http.Client{Transport: &http.Transport{TLSClientConfig: bundle.ClientConfig()}}, err
 }

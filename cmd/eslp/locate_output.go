@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/eslp/eslp/geo"
+	"github.com/eslp/eslp/internal/ladder"
 	"github.com/eslp/eslp/mlp"
 )
 
@@ -77,10 +77,10 @@ func (t locatedTarget) String() string {
 	var b strings.Builder
 	row := func(shown bool, name, format string, args ...any) {
 		if shown {
-			fmt.Fprintf(&b, "  %-12s %s\n", name, printableText(fmt.Sprintf(format, args...)))
+			fmt.Fprintf(&b, "  %-12s %s\n", name, ladder.Printable(fmt.Sprintf(format, args...)))
 		}
 	}
-	fmt.Fprintln(&b, printableText(t.MSIDType+" "+t.MSID))
+	fmt.Fprintln(&b, ladder.Printable(t.MSIDType+" "+t.MSID))
 	row(t.Code != mlp.OK, "failed", "%v", &mlp.Error{Code: t.Code, Info: t.Info})
 	row(t.URI != "", "location URI", "%s", t.URI)
 	if f := t.Fix; f != nil {
@@ -109,14 +109,4 @@ func describeHeight(a geo.Altitude) string {
 		return fmt.Sprintf("%.0f m", a.Metres)
 	}
 	return fmt.Sprintf("%.0f ± %.0f m", a.Metres, a.Uncertainty)
-}
-
-// printableText keeps a server's words from driving the terminal.
-func printableText(s string) string {
-	return strings.Map(func(r rune) rune {
-		if strconv.IsPrint(r) {
-			return r
-		}
-		return ' '
-	}, s)
 }

@@ -64,7 +64,7 @@ func TestLocate(t *testing.T) {
 		says   string
 	}{
 		{"+15551230001", 0, "MSISDN 15551230001\n  position     -33.500000, 151.250000\n  within       40 m (circle, 90% confidence)"},
-		{"imsi:00101 ::1", 1, "result 5 (ABSENT SUBSCRIBER): gone 2J"},
+		{"imsi:00101 ::1", 1, `result 5 (ABSENT SUBSCRIBER): gone\u009b2J`},
 		{"1 --password-file wrong.txt", 1, "result 3"},
 		{"1 --id other --json", 1, `"resid":3`},
 		{"1 --print-request --accuracy 50 --assured --type last-or-current", 0, `<hor_acc qos_class="ASSURED">50<`},

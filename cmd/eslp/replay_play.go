@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/json"
@@ -47,15 +46,6 @@ func (f *playFlags) declare(cmd *cobra.Command) {
 	flags.StringVarP(&f.agent.config, "config", "c", "", "with --mlp: the server's configuration `file`, for the login")
 }
 
-func (f *playFlags) checkUnused(cmd *cobra.Command) error {
-	for _, name := range []string{"speed", "strict", "transport", "listen", "mlp"} {
-		if cmd.Flags().Changed(name) {
-			return usagef("--%s needs --to", name)
-		}
-	}
-	return nil
-}
-
 func (f *replayFlags) play(ctx context.Context, cmd *cobra.Command, path string) error {
 	player, err := f.player(cmd.ErrOrStderr())
 	if err != nil {
@@ -71,12 +61,14 @@ func (f *replayFlags) play(ctx context.Context, cmd *cobra.Command, path string)
 		printPlayed(cmd.OutOrStdout(), r, f.json)
 	}
 	playing, stop := context.WithCancel(ctx)
-	err = f.readSessions(ctx, cmd, path, func(s *replay.Session) error { return player.Play(playing, s) })
+	err = f.readSessions(ctx, cmd, path, func(s *replay.Session) error { return player.Play(playing, s) }, func() error { return nil })
 	player.Wait()
 	stop()
 	player.Pager.Close()
 	summary := fmt.Sprintf("%s: %d the same, %d different, %d failed", ladder.Count(played, "session"), played-differed-failed, differed, failed)
-	switch err = cmp.Or(err, ctx.Err()); {
+	switch {
+	case ctx.Err() != nil:
+		return errors.New("interrupted after " + summary)
 	case err != nil:
 		return err
 	case played == 0:
@@ -104,7 +96,7 @@ func (f *playFlags) player(stderr io.Writer) (*replay.Player, error) {
 	}
 	pager := &replay.Pager{Listen: f.listenForInit, Wait: f.wait, Prompt: func(text string) { fmt.Fprintln(stderr, text) }}
 	if f.agent.url != "" {
-		server, err := f.agent.server()
+		server, err := f.agent.server("--mlp")
 		if err != nil {
 			return nil, err
 		}

@@ -50,11 +50,18 @@ type Options struct {
 	OnWarning func(string)
 	// OnLoss is given the number of a connection that lacks bytes.
 	OnLoss func(connection uint64)
+	// OnPause, for a live input, is called when that has been silent for a second,
+	// after every message so far has been passed on. It ends the reading if it fails.
+	OnPause func() error
+	// Stop ends the reading as the end of the file would, even while the input is silent.
+	Stop <-chan struct{}
 }
 
 // Stats describe what was read.
 type Stats struct {
-	Packets int
+	Packets, Messages int
+	// Encrypted counts the connections and datagrams that could not be decrypted.
+	Encrypted int
 	// Last is the latest time of any packet.
 	Last time.Time
 }
@@ -68,8 +75,10 @@ func Read(input io.Reader, o Options) (Stats, error) {
 	o.ULPPorts = append(slices.Clone(o.ULPPorts), 7275, 7276)
 	o.MLPPorts = append(slices.Clone(o.MLPPorts), 9210, 9211)
 	r := &reader{Options: o, warnings: warnings{report: o.OnWarning}}
-	file, err := openFile(input, r.addSecrets, r.warn)
-	if err != nil {
+	file, err := openFile(&source{input: input, stop: o.Stop, paused: r.pause}, r.addSecrets, r.warn)
+	if errors.Is(err, errStopped) {
+		return Stats{}, r.err
+	} else if err != nil {
 		return Stats{}, err
 	}
 	for r.err == nil {
@@ -100,7 +109,7 @@ type reader struct {
 
 func (r *reader) noteEnd(err error) {
 	switch {
-	case errors.Is(err, io.EOF):
+	case errors.Is(err, io.EOF), errors.Is(err, errStopped):
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		r.warn("the capture is truncated after packet %d", r.stats.Packets)
 	default:
@@ -161,16 +170,30 @@ func (r *reader) process(s *segment) {
 func (r *reader) addDatagram(s *segment) {
 	const dtlsVersion = 0xfe
 	if len(s.payload) > 2 && tlsopen.IsContentType(s.payload[0]) && s.payload[1] == dtlsVersion {
+		r.stats.Encrypted++
 		r.warn("%v -> %v is DTLS, which is not decrypted; a trace on the server has the PDUs in clear", s.src, s.dst)
 	} else if len(s.payload) > 0 {
 		r.emit(Message{Time: s.time, Src: s.src, Dst: s.dst, Via: "udp", Data: s.payload})
 	}
 }
 
-func (r *reader) finish() {
+func (r *reader) pause() (goOn bool) {
+	if r.OnPause != nil {
+		if r.emptyWindow(); r.err == nil {
+			r.err = r.OnPause()
+		}
+	}
+	return r.err == nil
+}
+
+func (r *reader) emptyWindow() {
 	for r.err == nil && r.window.count > 0 {
 		r.process(r.window.pop())
 	}
+}
+
+func (r *reader) finish() {
+	r.emptyWindow()
 	for r.err == nil && r.flows.open.Len() > 0 {
 		_, f, _ := r.flows.open.Oldest()
 		r.closeFlow(f)
@@ -179,6 +202,7 @@ func (r *reader) finish() {
 
 func (r *reader) emit(m Message) {
 	if r.err == nil {
+		r.stats.Messages++
 		r.err = r.OnMessage(m)
 	}
 }

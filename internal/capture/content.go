@@ -126,6 +126,7 @@ func (c *content) Lost(from tlsopen.Side) { c.framers[from].gap() }
 // Unreadable is part of tlsopen.Sink.
 func (c *content) Unreadable(cause error) {
 	f := c.flow
+	c.reader.stats.Encrypted++
 	if errors.Is(cause, tlsopen.ErrNoKeys) {
 		c.reader.warn("%v -> %v is encrypted (TLS), and there are no keys for it. Pass --keylog FILE, as a client writes it "+
 			"(SSLKEYLOGFILE, openssl -keylogfile, eslp handset --keylog), or have the server write the session decrypted with eslp trace",

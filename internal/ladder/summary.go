@@ -32,10 +32,12 @@ type Summary struct {
 	Detail string `json:"detail,omitempty"`
 	// Payloads has a line for each LPP, LPPe or RRLP message inside.
 	Payloads []string `json:"payloads,omitempty"`
-	// Session is the SLP's part of the session id, in hex.
+	// Session, in hex, and SLPName are the SLP's part of the session id.
 	Session string `json:"session,omitempty"`
-	// Identity is the one in the SET's part of the session id.
-	Identity ulp.Identity `json:"identity,omitzero"`
+	SLPName string `json:"-"`
+	// SETSession and Identity are the SET's part.
+	SETSession asn1per.Opt[uint16] `json:"-"`
+	Identity   ulp.Identity        `json:"identity,omitzero"`
 	// Position is the one that the PDU, or a payload, carries.
 	Position *geo.Fix `json:"position,omitempty"`
 
@@ -75,10 +77,10 @@ func Summarize(encoded []byte) Summary {
 	}
 	s := Summary{Name: pdu.Message.Name()}
 	if id := pdu.SessionID.SLPSessionID; id != nil {
-		s.Session = hex.EncodeToString(id.SessionID[:])
+		s.Session, s.SLPName = hex.EncodeToString(id.SessionID[:]), string(id.SLPID.FQDN)
 	}
 	if id := pdu.SessionID.SETSessionID; id != nil {
-		s.Identity = id.SETID.Identity()
+		s.SETSession, s.Identity = asn1per.Some(id.SessionID), id.SETID.Identity()
 	}
 	if int(pdu.Length) != len(encoded) {
 		s.faults = append(s.faults, fmt.Sprintf("the length field says %d octets, and the PDU has %d", pdu.Length, len(encoded)))

@@ -10,7 +10,6 @@ import (
 	"github.com/eslp/eslp/internal/capture"
 	"github.com/eslp/eslp/internal/ladder"
 	"github.com/eslp/eslp/internal/lru"
-	"github.com/eslp/eslp/internal/supl3"
 	"github.com/eslp/eslp/ulp"
 )
 
@@ -34,7 +33,6 @@ type Grouper struct {
 	requests    lru.Map[uint64, *request]
 	bytes       int
 	now         time.Time
-	pdu         ulp.PDU
 	err         error
 }
 
@@ -46,9 +44,10 @@ type group struct {
 	ended bool
 }
 
-// A groupKey has one of its members set, or connection with setSession.
+// A groupKey has one of its members set, or slpSession with slpName, or connection with setSession.
 type groupKey struct {
 	slpSession string
+	slpName    string
 	connection uint64
 	setSession int
 	identity   ulp.Identity
@@ -65,6 +64,14 @@ func (g *Grouper) Add(m capture.Message) error {
 		g.addMLP(m)
 	} else {
 		g.addULP(m)
+	}
+	return g.err
+}
+
+// Pause passes on the sessions that have ended, when a live capture falls silent.
+func (g *Grouper) Pause() error {
+	if g.requests.Len() == 0 {
+		g.expireFrom(&g.ended, 0, linger)
 	}
 	return g.err
 }
@@ -96,7 +103,7 @@ func (g *Grouper) addULP(m capture.Message) {
 	if m.FromClient || m.Connection == 0 && (step.Name == ladder.Start || step.Name == ladder.PosInit) {
 		step.Direction, handset, server = ladder.FromHandset, m.Src, m.Dst
 	}
-	keys := g.keysOf(m, step)
+	keys := keysOf(m.Connection, step)
 	s := g.find(keys, step)
 	if s == nil {
 		s = new(group)
@@ -123,15 +130,15 @@ func (g *Grouper) NoteLoss(connection uint64) {
 const anySession = -1
 
 // keysOf returns the keys under which a PDU's session may be known, surest first.
-func (g *Grouper) keysOf(m capture.Message, step ladder.Step) (keys []groupKey) {
-	if _, err := supl3.Unmarshal(m.Data, &g.pdu); err != nil || g.pdu.SessionID == (ulp.SessionID{}) {
-		return []groupKey{{connection: m.Connection, setSession: anySession}}
+func keysOf(connection uint64, step ladder.Step) (keys []groupKey) {
+	if number, ok := step.SETSession.Get(); ok {
+		keys = append(keys, groupKey{connection: connection, setSession: int(number) + 1})
 	}
-	if id := g.pdu.SessionID.SETSessionID; id != nil {
-		keys = append(keys, groupKey{connection: m.Connection, setSession: int(id.SessionID) + 1})
+	if step.Session != "" {
+		keys = append(keys, groupKey{slpSession: step.Session, slpName: step.SLPName})
 	}
-	if id := g.pdu.SessionID.SLPSessionID; id != nil {
-		keys = append(keys, groupKey{slpSession: step.Session + string(id.SLPID.FQDN)})
+	if keys == nil {
+		return []groupKey{{connection: connection, setSession: anySession}}
 	}
 	return keys
 }

@@ -99,7 +99,7 @@ type Filter struct {
 
 // Matches reports whether s is one of those wanted.
 func (f Filter) Matches(s *Session) bool {
-	if f.Session != "" && !strings.EqualFold(strings.TrimPrefix(strings.ToLower(f.Session), "0x"), s.SessionID()) {
+	if f.Session != "" && !strings.EqualFold(f.Session, s.SessionID()) {
 		return false
 	}
 	return f.Identity == "" || slices.ContainsFunc(append(s.identities(), ulp.AddressIdentity(s.Handset.Addr())), ladder.IdentityMatcher(f.Identity))
