@@ -293,3 +293,11 @@ func TestASessionExportsAsACapture(t *testing.T) {
 		t.Errorf("%q", body)
 	}
 }
+
+func TestOneAcceptedRequestIsNeitherAFloodNorAFailure(t *testing.T) {
+	now := time.Now()
+	figures, err := readLive(t.Context(), &server{entries: []records.Entry{{Time: now, Result: slp.OutcomeAccepted}}}, now)
+	if bar := figures.Chart.Bars[chartBars-1]; err != nil || figures.PerMinute != 1 || bar.Answered != 1 || bar.Failed != 0 {
+		t.Errorf("%v a minute, %+v, %v", figures.PerMinute, bar, err)
+	}
+}

@@ -79,6 +79,9 @@ func readLive(ctx context.Context, store Finder, now time.Time) (live, error) {
 		}
 	})
 	span := now.Sub(summary.First).Truncate(time.Second) + time.Second
+	if len(entries) < liveRecords {
+		span = max(span, time.Minute) // or one request, just now, would be 60 a minute
+	}
 	return live{
 		Summary:   summary,
 		Span:      span,

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/eslp/eslp/internal/records"
-	"github.com/eslp/eslp/slp"
 )
 
 // The chart's grid, in the units of its viewBox.
@@ -42,7 +41,7 @@ func newRateChart(entries []records.Entry, now time.Time, span time.Duration) ra
 	for _, e := range entries {
 		age := min(max(int(now.Sub(e.Time)/c.Step), 0), chartBars-1)
 		bar := &c.Bars[chartBars-1-age]
-		if e.Result == slp.OutcomeLocated || e.Result == slp.OutcomeURI {
+		if succeeded(e.Result) {
 			bar.Answered++
 		} else {
 			bar.Failed++

@@ -32,10 +32,12 @@ var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"when":    func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05") },
 	"method":  func(m geo.Method) string { return cmp.Or(string(m), "unknown") },
 	"link":    func(e records.Entry) string { return recordLink(e.ID, "", e.Time) },
-	"good": func(o slp.Outcome) bool {
-		return o == slp.OutcomeLocated || o == slp.OutcomeURI || o == slp.OutcomeAccepted
-	},
+	"good":    succeeded,
 }).ParseFS(files, "pages/*.html"))
+
+func succeeded(o slp.Outcome) bool {
+	return o == slp.OutcomeLocated || o == slp.OutcomeURI || o == slp.OutcomeAccepted
+}
 
 // render writes the page whole, so that a failing template sends no half page.
 func render[Page any](w http.ResponseWriter, status int, name string, page Page) {
