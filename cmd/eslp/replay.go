@@ -123,7 +123,7 @@ func (f *replayFlags) readSessions(ctx context.Context, cmd *cobra.Command, path
 		return use(s)
 	}}
 	stats, err := f.read(ctx, cmd, path, capture.Options{
-		OnMessage: sessions.Add, OnLoss: sessions.NoteLoss,
+		OnMessage: sessions.Add, OnLoss: sessions.NoteLoss, OnHangup: sessions.NoteHangup,
 		OnPause: func() error { return cmp.Or(sessions.Pause(), flush()) },
 	})
 	if err == nil {

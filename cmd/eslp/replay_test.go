@@ -2,9 +2,12 @@ package main
 
 import (
 	"context"
+	"encoding/hex"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -76,6 +79,24 @@ func TestReplayBlamesThePortsOnlyIfNothingIsOnThem(t *testing.T) {
 		_, stderr, status := runOnLines(t, string(capturetest.Pcap(capturetest.RawIP(), c.Close())), "replay", "-")
 		if status != 0 || !strings.Contains(stderr, says) || strings.Count(stderr, "\n") != 1 {
 			t.Errorf("%s: status %d, %s", server, status, stderr)
+		}
+	}
+}
+
+func TestReplayTellsAHangupFromATimerOverrun(t *testing.T) {
+	lines, _, _ := runOnLines(t, ownCapture(t), "replay", "-", "--json")
+	start, err := hex.DecodeString(regexp.MustCompile(`"hex":"(\w+)".*msSUPLSTART`).FindStringSubmatch(lines)[1])
+	if err != nil {
+		t.Fatal(err)
+	}
+	for patience, overrun := range map[time.Duration]bool{2 * time.Second: false, 20 * time.Second: true} {
+		c := capturetest.Connect(time.Unix(1e9, 0), "10.0.0.7:40000", "10.0.0.1:7275")
+		c.Send(0, start)
+		c.Now = c.Now.Add(patience)
+		packets := append(c.Close(), capturetest.Connect(c.Now.Add(time.Minute), "10.0.0.8:40000", "10.0.0.1:7275").Close()...)
+		out, _, _ := runOnLines(t, string(capturetest.Pcap(capturetest.RawIP(), packets)), "replay", "-")
+		if !strings.Contains(out, fmt.Sprintf("the handset closed the connection at %.0f.001 s", patience.Seconds())) || strings.Contains(out, "timer overrun") != overrun {
+			t.Errorf("after %v:\n%s", patience, out)
 		}
 	}
 }

@@ -39,6 +39,13 @@ type Message struct {
 	Data []byte
 }
 
+// Hangup is the start of a connection's end.
+type Hangup struct {
+	Time       time.Time
+	Connection uint64
+	ByClient   bool
+}
+
 // Options say what to look for. Only OnMessage is required.
 type Options struct {
 	// ULPPorts and MLPPorts are searched besides the standard ones.
@@ -50,6 +57,8 @@ type Options struct {
 	OnWarning func(string)
 	// OnLoss is given the number of a connection that lacks bytes.
 	OnLoss func(connection uint64)
+	// OnHangup is told of the first FIN or RST of a connection.
+	OnHangup func(Hangup)
 	// OnPause, for a live input, is called when that has been silent for a second,
 	// after every message so far has been passed on. It ends the reading if it fails.
 	OnPause func() error

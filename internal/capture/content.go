@@ -2,6 +2,7 @@ package capture
 
 import (
 	"bytes"
+	"crypto/tls"
 	"encoding/binary"
 	"errors"
 	"net/netip"
@@ -127,14 +128,25 @@ func (c *content) Lost(from tlsopen.Side) { c.framers[from].gap() }
 func (c *content) Unreadable(cause error) {
 	f := c.flow
 	c.reader.stats.Encrypted++
+	if f.protocol == MLP {
+		c.reader.warn("%v -> %v is MLP in TLS, and cannot be read: %v. --keylog takes the agent's keys; eslp records has its requests and answers",
+			f.client, f.server, cause)
+		return
+	}
 	if errors.Is(cause, tlsopen.ErrNoKeys) {
-		c.reader.warn("%v -> %v is encrypted (TLS), and there are no keys for it. Pass --keylog FILE, as a client writes it "+
-			"(SSLKEYLOGFILE, openssl -keylogfile, eslp handset --keylog), or have the server write the session decrypted with eslp trace",
+		c.reader.warn("%v -> %v is encrypted (TLS), and there are no keys for it. Pass --keylog FILE, as written by the server "+
+			"(slp.tls.keylog) or a client (SSLKEYLOGFILE, eslp handset --keylog), or have the server write the session decrypted with eslp trace",
 			f.client, f.server)
 		return
 	}
 	c.reader.warn("%v -> %v is encrypted (TLS), and cannot be read: %v. The server can write sessions decrypted, with eslp trace",
 		f.client, f.server, cause)
+}
+
+// Aborted is part of tlsopen.Sink.
+func (c *content) Aborted(by tlsopen.Side, alert tls.AlertError) {
+	party := [...]string{tlsopen.Client: "client", tlsopen.Server: "server"}[by]
+	c.reader.warn("%v -> %v: the %s gave up with the alert %q", c.flow.client, c.flow.server, party, alert)
 }
 
 // An outlet is where one direction's framer sends what it finds.

@@ -36,7 +36,7 @@ type flow struct {
 	protocol       Protocol
 	last           time.Time
 	streams        [2]stream
-	reset          bool
+	reset, hungUp  bool
 	// content is nil once the flow is closed.
 	content *content
 }
@@ -91,6 +91,10 @@ func (r *reader) addSegment(s *segment) {
 	}
 	f.reset = f.reset || s.rst
 	r.reassemble(f, direction, s)
+	if (s.fin || s.rst) && !f.hungUp && r.OnHangup != nil {
+		f.hungUp = true
+		r.OnHangup(Hangup{s.time, f.number, direction == toServer})
+	}
 }
 
 // flowOf returns nil for a segment that brings nothing to any flow.

@@ -201,3 +201,29 @@ func TestResumedSessionsAreDecrypted(t *testing.T) {
 		}
 	}
 }
+
+func TestAHandsetsRefusalOfTheCertificateIsReported(t *testing.T) {
+	for _, version := range []uint16{tls.VersionTLS12, tls.VersionTLS13} {
+		var log bytes.Buffer
+		r := newRecorder()
+		client, server := socketPair(t)
+		go func() {
+			_ = tls.Server(recordedConn{server, r, 1}, &tls.Config{Certificates: testCertificates()}).Handshake()
+		}()
+		settings := &tls.Config{MaxVersion: version, RootCAs: testAuthority().Pool(), ServerName: "another", KeyLogWriter: &log}
+		if tls.Client(recordedConn{client, r, 0}, settings).Handshake() == nil {
+			t.Fatal("the certificate was accepted")
+		}
+		read(t, rawCapture(r.conn.Close()), withKeys(t, log.Bytes())).expect(t, nil, `the client gave up with the alert "tls: bad certificate"`)
+	}
+}
+
+func TestEncryptedMLPDoesNotCrowdOutTheAdviceForULP(t *testing.T) {
+	var packets []capturetest.Packet
+	for _, server := range append(slices.Repeat([]string{"10.0.0.1:9211"}, warningsOfAKind), serverAddress) {
+		packets = append(packets, conversation(handsetAddress, server, [][]byte{[]byte("\x17\x03\x03\x00\x03abc")})...)
+	}
+	r := read(t, rawCapture(packets), Options{})
+	r.expect(t, nil, "9211 is MLP in TLS")
+	r.expect(t, nil, "7275 is encrypted")
+}

@@ -59,11 +59,19 @@ func (l Ladder) Findings() []Finding {
 			a.seen, a.answered = []string{Init}, false
 		}
 	}
-	if t := a.timer; t != nil && l.Until.Sub(t.started.Time) > t.limit {
+	if t := a.timer; t != nil && l.waitedSince(t.started.Time) > t.limit {
 		a.at = t.step
 		a.report(TimerOverrun, "%s: nothing answered %s within %v", t.name, t.started.Name, t.limit)
 	}
 	return a.findings
+}
+
+// waitedSince stops counting when the connection closes, as the parties' timers do.
+func (l Ladder) waitedSince(start time.Time) time.Duration {
+	if !l.Hangup.Time.Before(start) {
+		return l.Hangup.Time.Sub(start)
+	}
+	return l.Until.Sub(start)
 }
 
 // An audit goes through a session's messages once.

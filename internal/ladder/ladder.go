@@ -3,6 +3,7 @@
 package ladder
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -57,6 +58,14 @@ type Ladder struct {
 	// Incomplete says that messages are known to have gone unobserved, so that
 	// nothing is concluded from their absence.
 	Incomplete bool
+	// Hangup is zero unless the connection was seen to close.
+	Hangup Hangup
+}
+
+// Hangup is when the connection was closed, and by whom.
+type Hangup struct {
+	Time      time.Time
+	ByHandset bool
 }
 
 // Identity returns the first identity that a message gave.
@@ -120,11 +129,17 @@ func (l Ladder) ending() string {
 	case Init:
 		return "the handset did not answer SUPL INIT"
 	}
-	return "incomplete: no SUPL END after " + last
+	ending := "incomplete: no SUPL END after " + last
+	if h := l.Hangup; !h.Time.IsZero() {
+		ending += fmt.Sprintf("; the %s closed the connection at %.3f s", party(h.ByHandset), h.Time.Sub(l.Steps[0].Time).Seconds())
+	}
+	return ending
 }
 
-func (s Step) sender() string {
-	if s.Direction == FromHandset {
+func (s Step) sender() string { return party(s.Direction == FromHandset) }
+
+func party(isHandset bool) string {
+	if isHandset {
 		return "handset"
 	}
 	return "server"

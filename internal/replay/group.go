@@ -42,6 +42,8 @@ type group struct {
 	keys  []groupKey
 	last  time.Time
 	ended bool
+	// connection is the latest, as a handset may make a second attempt.
+	connection uint64
 }
 
 // A groupKey has one of its members set, or slpSession with slpName, or connection with setSession.
@@ -111,6 +113,9 @@ func (g *Grouper) addULP(m capture.Message) {
 	if !s.Handset.IsValid() || m.Connection != 0 {
 		s.Handset, s.Server = handset, server
 	}
+	if m.Connection > s.connection {
+		s.connection, s.Hangup = m.Connection, ladder.Hangup{}
+	}
 	if !step.Identity.IsZero() {
 		keys = append(keys, groupKey{identity: step.Identity})
 	}
@@ -123,6 +128,13 @@ func (g *Grouper) addULP(m capture.Message) {
 func (g *Grouper) NoteLoss(connection uint64) {
 	if s := g.byKey[groupKey{connection: connection, setSession: anySession}]; s != nil {
 		s.Incomplete = true
+	}
+}
+
+// NoteHangup records who left a session that had not ended.
+func (g *Grouper) NoteHangup(h capture.Hangup) {
+	if s := g.byKey[groupKey{connection: h.Connection, setSession: anySession}]; s != nil && s.connection == h.Connection {
+		s.Hangup = ladder.Hangup{Time: h.Time, ByHandset: h.ByClient}
 	}
 }
 

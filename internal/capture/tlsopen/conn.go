@@ -3,6 +3,7 @@ package tlsopen
 
 import (
 	"bytes"
+	"crypto/tls"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -40,6 +41,8 @@ type Sink interface {
 	Lost(from Side)
 	// Unreadable is called once at most, with why records cannot be decrypted.
 	Unreadable(cause error)
+	// Aborted is a fatal alert, as when a handset does not trust the certificate.
+	Aborted(by Side, alert tls.AlertError)
 }
 
 // Conn follows one connection.
@@ -163,6 +166,8 @@ func (c *Conn) addRecord(r record) {
 				c.open(r)
 			}
 		}
+	case kind == typeAlert && (!h.encrypted || c.hellos.version == version13):
+		c.noteAlert(r.from, r.whole[HeaderSize:])
 	case kind != typeData && !h.encrypted:
 	case c.hellos.complete():
 		c.open(r)
@@ -197,10 +202,20 @@ func (c *Conn) open(r record) {
 		}
 		return
 	}
-	if h.doubt = 0; kind == typeData {
+	switch h.doubt = 0; {
+	case kind == typeData:
 		c.sink.Plaintext(r.from, r.at, text)
-	} else if kind == typeHandshake && r.from == Server && c.hellos.version != version13 {
+	case kind == typeAlert:
+		c.noteAlert(r.from, text)
+	case kind == typeHandshake && r.from == Server && c.hellos.version != version13:
 		c.keys.remember(&c.hellos, c.secrets) // the server's Finished follows its ticket
+	}
+}
+
+func (c *Conn) noteAlert(from Side, alert []byte) {
+	const fatal = 2
+	if len(alert) == 2 && alert[0] == fatal {
+		c.sink.Aborted(from, tls.AlertError(alert[1]))
 	}
 }
 

@@ -25,6 +25,10 @@ type secrets struct {
 	handshake, traffic [2][]byte
 }
 
+func (s *secrets) isEmpty() bool {
+	return len(s.master)+len(s.handshake[Client])+len(s.handshake[Server])+len(s.traffic[Client])+len(s.traffic[Server]) == 0
+}
+
 // Len returns the number of connections that have a secret.
 func (k *KeyLog) Len() int { return len(k.byRandom) }
 

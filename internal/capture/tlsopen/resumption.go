@@ -18,7 +18,7 @@ func nameOf(idOrTicket []byte) sessionName {
 // secretsFor also serves a resumed connection of TLS 1.2 or earlier, for which
 // some programs, this one included, log nothing: it has the first one's secret.
 func (k *KeyLog) secretsFor(h *hellos) (*secrets, error) {
-	if s := k.byRandom[h.random[Client]]; s != nil && (s.master != nil || s.traffic[Client] != nil || s.traffic[Server] != nil) {
+	if s := k.byRandom[h.random[Client]]; s != nil && !s.isEmpty() {
 		return s, nil
 	}
 	if !h.resumed() || k.Len() == 0 {

@@ -1,6 +1,7 @@
 package tlsopen
 
 import (
+	"crypto/tls"
 	"strings"
 	"testing"
 	"time"
@@ -31,6 +32,7 @@ type strictSink struct {
 
 func (s *strictSink) Plaintext(Side, time.Time, []byte) { s.Error("made-up records were authentic") }
 func (s *strictSink) Lost(Side)                         {}
+func (s *strictSink) Aborted(Side, tls.AlertError)      {}
 func (s *strictSink) Unreadable(error) {
 	if s.reports++; s.reports > 1 {
 		s.Error("reported twice")
