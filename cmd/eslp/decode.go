@@ -21,9 +21,9 @@ func newDecodeCommand() *cobra.Command {
 		Short: "Turn a hex PDU per line into a JSON value per line",
 		Long: `Turn a hex PDU per line into a JSON value per line (X.697).
 
-Standard input is read when no file is named. Spaces, colons and a leading 0x
-are ignored, as are blank lines and those that start with #. A bad line gives
-{"error":"..."} in its place, and the exit status is then 1.`,
+Standard input is read when no file is named. Spaces, colons, hyphens and a
+leading 0x are ignored, as are blank lines and those that start with #. A bad line
+gives {"error":"..."} in its place, and the exit status is then 1.`,
 		Example: "  echo 08 | eslp decode --proto lpp\n  eslp decode --proto ulp --nested pdus.hex",
 	}
 	nested := cmd.Flags().Bool("nested", false, "also open the LPP, RRLP and LPPe payloads")
@@ -42,7 +42,7 @@ func parseHex(line []byte) ([]byte, error) {
 		return octets, nil
 	}
 	var digits []byte
-	for group := range bytes.FieldsFuncSeq(line, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`:,"`, r) }) {
+	for group := range bytes.FieldsFuncSeq(line, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`:,-"`, r) }) {
 		group = bytes.TrimPrefix(bytes.ToLower(group), []byte("0x"))
 		for _, r := range string(group) {
 			if !strings.ContainsRune("0123456789abcdef", r) {

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/eslp/eslp/internal/cli"
+	"github.com/eslp/eslp/internal/config"
 	"github.com/eslp/eslp/internal/demo"
 )
 
@@ -32,6 +33,8 @@ request, and print the message ladder and the answer. It needs no files and no n
 			switch {
 			case list || name == "list":
 				return listFlows(cmd.OutOrStdout())
+			case admin != "" && !config.IsLoopback(admin):
+				return usagef("--admin: %q is not a loopback HOST:PORT, such as 127.0.0.1:9290", admin)
 			case keepServing:
 				return demo.Serve(ctx, cmd.OutOrStdout(), admin)
 			case admin != "":

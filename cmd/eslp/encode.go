@@ -18,7 +18,8 @@ func newEncodeCommand() *cobra.Command {
 
 Standard input is read when no file is named. A ULP PDU's length is filled in.
 Payloads may be hex, or opened as "eslp decode --nested" prints them. A bad line
-gives {"error":"..."} in its place, and the exit status is then 1.`,
+gives {"error":"..."} in its place, and the exit status is then 1.
+"jq -c ." puts a value that is spread over several lines on one.`,
 		Example: `  echo '{"endTransaction":true}' | eslp encode --proto lpp`,
 	}
 	return convertsLines(cmd, func(codec *pdujson.Codec, dst, line []byte) ([]byte, error) {

@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -62,7 +63,7 @@ func convertLines(codec *pdujson.Codec, in io.Reader, out io.Writer, convert lin
 		if line, err = readLine(r, line[:0]); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil && !errors.Is(err, errLongLine) {
-			return errors.Join(err, w.Flush())
+			return cmp.Or(w.Flush(), err)
 		}
 		if err == nil {
 			// Files that were joined have a byte-order mark inside.

@@ -27,6 +27,7 @@ func TestDecodeReadsLinesAsPeopleSaveThem(t *testing.T) {
 		"CR":                 "08\r4558\r",
 		"UTF-16":             "\xff\xfe0\x008\x00\n\x004\x005\x005\x008\x00",
 		"blanks and remarks": "# two PDUs\n\n 08\t\n\n45:58\n",
+		"from .NET":          "08\n45-58\n",
 		"from a debugger":    "0X08\n0x45, 0x58\n",
 	} {
 		if out, errs, status := runOnLines(t, input, "decode", "--proto", "lpp"); out != lppEnds+lppGoesOn || status != 0 {
