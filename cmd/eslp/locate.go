@@ -3,10 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
+	"net"
 	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,6 +17,7 @@ import (
 	"github.com/eslp/eslp/internal/certs"
 	"github.com/eslp/eslp/internal/config"
 	"github.com/eslp/eslp/internal/gateway"
+	"github.com/eslp/eslp/internal/wait"
 	"github.com/eslp/eslp/mlp"
 	"github.com/eslp/eslp/ulp"
 )
@@ -176,5 +180,21 @@ func (f *locateFlags) target(text string, local bool) (mlp.Target, error) {
 
 func (f *locateFlags) httpClient(caFile string) (*http.Client, error) {
 	bundle, err := certs.Load(f.cert, f.key, caFile)
-	return &http.Client{Transport: &http.Transport{TLSClientConfig: bundle.ClientConfig()}}, err
+	return &http.Client{Transport: &http.Transport{TLSClientConfig: bundle.ClientConfig(), DialContext: awaitingStart(new(net.Dialer).DialContext)}}, err
+}
+
+type dialFunc = func(ctx context.Context, network, address string) (net.Conn, error)
+
+// awaitingStart gives a server on this machine two seconds to begin listening,
+// since "eslp serve &" returns before it does.
+func awaitingStart(dial dialFunc) dialFunc {
+	const retries, pause = 20, 100 * time.Millisecond
+	return func(ctx context.Context, network, address string) (net.Conn, error) {
+		for retry := 0; ; retry++ {
+			conn, err := dial(ctx, network, address)
+			if !errors.Is(err, syscall.ECONNREFUSED) || !config.IsLoopback(address) || retry == retries || !wait.For(ctx, pause) {
+				return conn, err
+			}
+		}
+	}
 }

@@ -4,11 +4,16 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"net"
 	"net/http/httptest"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/eslp/eslp/geo"
 	"github.com/eslp/eslp/internal/certs"
@@ -85,6 +90,31 @@ func TestLocate(t *testing.T) {
 	var got locatedTarget
 	if err := json.Unmarshal([]byte(out), &got); err != nil || got.Lat != -33.5 || got.Radius != 40 || got.Result != "OK" || got.MSID != "1" {
 		t.Errorf("%s: %v", out, err)
+	}
+}
+
+func TestLocateWaitsOnlyForAServerThatIsStartingHere(t *testing.T) {
+	for _, c := range []struct {
+		address string
+		startup time.Duration
+		want    error
+	}{
+		{"127.0.0.1:9211", time.Second, nil},
+		{"127.0.0.1:9211", time.Minute, syscall.ECONNREFUSED},
+		{"192.0.2.1:9211", time.Second, syscall.ECONNREFUSED},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			began := time.Now()
+			dial := awaitingStart(func(context.Context, string, string) (net.Conn, error) {
+				if time.Since(began) < c.startup {
+					return nil, syscall.ECONNREFUSED
+				}
+				return new(net.TCPConn), nil
+			})
+			if _, err := dial(t.Context(), "tcp", c.address); !errors.Is(err, c.want) {
+				t.Errorf("%+v: %v", c, err)
+			}
+		})
 	}
 }
 
