@@ -54,7 +54,9 @@ func (s *server) Locate(_ context.Context, req slp.Request) (slp.Result, error) 
 
 type oneCell struct{}
 
-func (oneCell) Locate(geo.Observations) (geo.Fix, bool) { return geo.Circle(sydney, 2000, 90), true }
+func (oneCell) Locate(o geo.Observations) (geo.Fix, bool) {
+	return geo.Circle(sydney, 2000, 90), o.Cells[0].Cell.ID == 7
+}
 
 type browser struct {
 	t       *testing.T
@@ -300,4 +302,17 @@ func TestOneAcceptedRequestIsNeitherAFloodNorAFailure(t *testing.T) {
 	if bar := figures.Chart.Bars[chartBars-1]; err != nil || figures.PerMinute != 1 || bar.Answered != 1 || bar.Failed != 0 {
 		t.Errorf("%v a minute, %+v, %v", figures.PerMinute, bar, err)
 	}
+}
+
+func TestPagesSayWhyAPositionIsPoor(t *testing.T) {
+	b := loggedIn(t)
+	if _, page := b.fetch("/sessions/first", nil); !strings.Contains(page, "Serving cell") || strings.Contains(page, "not in the cell list") {
+		t.Error(page)
+	}
+	e := &b.server.entries[0]
+	e.Radio.Cells[0].Cell.ID, e.Previous = 8, true
+	e.Fix.Time, e.Fix.Contradicted = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC), true
+	b.expect("/sessions/first", nil, http.StatusOK, "not in the cell list")
+	b.expect("/sessions/first", nil, http.StatusOK, "from an earlier session at 2026-03-01 12:00:00")
+	b.expect("/sessions", nil, http.StatusOK, "contradicts its cell")
 }

@@ -32,19 +32,34 @@ func (l layer) Radius() float64 {
 	return 0
 }
 
+// servingCell is a call's cell, and what the list in use now says of it.
+type servingCell struct {
+	Name     string
+	Listed   bool
+	Coverage geo.Fix
+}
+
+// servingCellOf returns nil if the handset named none.
+func (c *Console) servingCellOf(call call) *servingCell {
+	if call.Radio == nil {
+		return nil
+	}
+	serving, ok := call.Radio.Serving()
+	if !ok {
+		return nil
+	}
+	coverage, listed := c.config.Cells.Locate(geo.Observations{Cells: []geo.CellMeasurement{{Cell: serving.Cell, Serving: true}}})
+	return &servingCell{serving.Cell.String(), listed, coverage}
+}
+
 // layersOf returns what a call's map shows, the answer last.
 func (c *Console) layersOf(call call) []layer {
 	var layers []layer
 	add := func(kind, label string, fix geo.Fix) {
 		layers = append(layers, layer{kind, label, fix.AtConfidence(deliveryConfidence)})
 	}
-	if call.Radio != nil {
-		if serving, ok := call.Radio.Serving(); ok {
-			alone := geo.Observations{Cells: []geo.CellMeasurement{{Cell: serving.Cell, Serving: true}}}
-			if coverage, ok := c.config.Cells.Locate(alone); ok {
-				add(layerCell, "Cell "+serving.Cell.String(), coverage)
-			}
-		}
+	if cell := c.servingCellOf(call); cell != nil && cell.Listed {
+		add(layerCell, "Cell "+cell.Name, cell.Coverage)
 	}
 	for _, step := range call.ladder.Steps {
 		if step.Direction == ladder.FromHandset && step.Position != nil {

@@ -28,6 +28,7 @@ type sessionPage struct {
 	Frame frame
 	records.Entry
 	Position         string
+	Cell             *servingCell
 	Rungs            []rung
 	Findings         []string
 	Plots            []plot
@@ -53,6 +54,7 @@ func (c *Console) showSession(w http.ResponseWriter, v visit) {
 	page := sessionPage{
 		Frame:     c.frame(v, "Session"),
 		Entry:     call.Entry,
+		Cell:      c.servingCellOf(call),
 		Layers:    c.layersOf(call),
 		GeoJSON:   recordLink(call.ID, "/geojson", call.Time),
 		Forgotten: call.Session != "" && call.messages == nil,
