@@ -29,6 +29,9 @@ func newAlertCommand() *cobra.Command {
 		Example: `  mcx alert watch --service mcvideo
   mcx alert raise sip:responder@example.org --group sip:crew@example.org
   mcx alert cancel sip:responder@example.org --by sip:dispatcher@example.org --service mcvideo`,
+		// Without these a misspelt verb would print the help, and succeed.
+		Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return cli.Usagef("want raise, cancel, get or watch") },
 	}
 	f.declareConfig(cmd.PersistentFlags())
 	cmd.PersistentFlags().StringVar(&f.service, "service", "mcptt", "act as the first configured server of this service")

@@ -71,6 +71,7 @@ func TestInitThenCheck(t *testing.T) {
 	expectRun(t, 0, "valid", "serve", "--check", "--config", path)
 	expectRun(t, 0, "ey", "token", string(trial.Dispatcher), "--config", path)
 	expectRun(t, 2, "must be a URI", "token", "nobody", "--config", path)
+	expectRun(t, 2, "unknown command", "alert", "rise", string(trial.Responder))
 	expectRun(t, 2, "LAT,LON,METRES", "client", string(trial.Dispatcher), "a", "--position", "91,0,5")
 	expectRun(t, 2, "beyond loopback", "gateway", string(trial.FirstGateway), "--listen", ":9320")
 }

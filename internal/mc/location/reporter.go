@@ -37,7 +37,8 @@ func (t *triggers) due(under Configuration, l mcxml.Location, now time.Time) (Tr
 		return CellChange, true
 	case r.Distance > 0 && t.last.Point().DistanceTo(l.Point()) >= r.Distance:
 		return Distance, true
-	case r.Period > 0 && now.Sub(t.at) >= time.Duration(r.Period)*time.Second:
+	// The nearest sample will do, or jitter would often make a report a whole sample late.
+	case r.Period > 0 && now.Sub(t.at).Round(sampleInterval) >= time.Duration(r.Period)*time.Second:
 		return Periodic, true
 	}
 	return "", false

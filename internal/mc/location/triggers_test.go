@@ -13,10 +13,11 @@ func TestEachTriggerFiresAtItsThreshold(t *testing.T) {
 	for _, c := range []struct {
 		under   Configuration
 		now     mcxml.Location
-		seconds int64
+		seconds float64
 		want    Trigger
 	}{
 		{all, mcxml.Location{Cell: "a", Latitude: 0.0008}, 59, ""},
+		{all, last, 59.99, Periodic},
 		{all, last, 60, Periodic},
 		{all, mcxml.Location{Cell: "a", Latitude: 0.001}, 1, Distance},
 		{all, mcxml.Location{Cell: "b"}, 1, CellChange},
@@ -24,7 +25,7 @@ func TestEachTriggerFiresAtItsThreshold(t *testing.T) {
 		{Configuration{Mode: Emergency, Reporting: all.Reporting}, last, 1, Configured},
 		{Configuration{Mode: Normal}, mcxml.Location{Cell: "b", Latitude: 1}, 1000, ""},
 	} {
-		if got, _ := (&triggers{all, &last, at}).due(c.under, c.now, time.Unix(c.seconds, 0)); got != c.want {
+		if got, _ := (&triggers{all, &last, at}).due(c.under, c.now, time.UnixMilli(int64(1000*c.seconds))); got != c.want {
 			t.Errorf("%+v: %q", c, got)
 		}
 	}

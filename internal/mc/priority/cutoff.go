@@ -16,18 +16,23 @@ const (
 // checkStore sends the MCX servers away from a node that has lost the store. Its
 // subscribers would otherwise take silence to mean that nobody has raised an alert.
 func (s *Server) checkStore(ctx context.Context) {
-	for failures := 0; wait.For(ctx, checkInterval); {
+	for wait.For(ctx, checkInterval) {
 		if s.config.Store.Health() == nil {
-			failures = 0
-			continue
+			s.failedChecks.Store(0)
+		} else {
+			s.checkFailed()
 		}
-		if failures++; failures >= cutOffChecks {
-			s.dismissSubscribers()
-		}
-		// A balancer picks another node only for a new connection. The last NOTIFY goes first.
-		if failures > cutOffChecks {
-			s.conns.closeProven()
-		}
+	}
+}
+
+func (s *Server) checkFailed() {
+	failures := s.failedChecks.Add(1)
+	if failures >= cutOffChecks {
+		s.dismissSubscribers()
+	}
+	// A balancer picks another node only for a new connection. The last NOTIFY goes first.
+	if failures > cutOffChecks {
+		s.conns.closeProven()
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
@@ -72,10 +73,10 @@ func TestAViewMakesUpForWhatItMissed(t *testing.T) {
 
 func TestANodeThatReadsOnlyTheLastWriteAnnouncesEveryAlert(t *testing.T) {
 	const user = "sip:alice@example.org"
-	sub := new(subscription)
+	sub, filtered := new(subscription), &subscription{user: "sip:bob@example.org"}
 	s := &Server{
 		config: Config{Directory: profile.NewDirectory(nil, nil)}, states: storetest.Must(table.Open[record](storetest.Open(t, store.Config{}), stateBucket)),
-		active: map[mcxml.ID]State{}, announced: map[mcxml.ID]int64{}, subscriptions: map[dialogID]*subscription{{}: sub},
+		active: map[mcxml.ID]State{}, announced: map[mcxml.ID]int64{}, subscriptions: map[dialogID]*subscription{{}: sub, {call: "2"}: filtered},
 	}
 	var want, got []string
 	note := func(list *[]string, s State) {
@@ -98,8 +99,32 @@ func TestANodeThatReadsOnlyTheLastWriteAnnouncesEveryAlert(t *testing.T) {
 	for _, state := range sub.queue {
 		note(&got, state)
 	}
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Error(diff)
+	if diff := cmp.Diff(want, got); diff != "" || len(filtered.queue) > 0 {
+		t.Errorf("%s\nanother user's subscriber got %d", diff, len(filtered.queue))
+	}
+}
+
+func TestANewSubscriptionShowsThatTheStoreIsBack(t *testing.T) {
+	s := storetest.Must(NewServer(Config{Store: storetest.Open(t, store.Config{}), Logger: slog.New(slog.DiscardHandler)}))
+	defer s.Close()
+	for range cutOffChecks {
+		s.checkFailed()
+	}
+	client := &Client{config: ClientConfig{Transport: "UDP"}}
+	req := client.newRequest(sip.SUBSCRIBE, newCall())
+	sub := storetest.Must(s.open(t.Context(), dialogID{}, Peer{}, req, accepted(req)))
+	s.checkFailed()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if sub.ending != "" {
+		t.Errorf("it was %s", sub.ending)
+	}
+}
+
+func TestAPublicationWithNoBodyIsToldHowToCancel(t *testing.T) {
+	_, err := new(Server).publish(t.Context(), Peer{}, sip.NewRequest(sip.PUBLISH, sip.Uri{}))
+	if err == nil || !strings.Contains(err.Error(), "<emergency-cancel>") {
+		t.Error(err)
 	}
 }
 

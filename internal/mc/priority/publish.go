@@ -13,6 +13,9 @@ import (
 const forEver = "4294967295"
 
 func (s *Server) publish(ctx context.Context, peer Peer, req *sip.Request) (answer, error) {
+	if len(req.Body()) == 0 {
+		return answer{}, refuse(sip.StatusBadRequest, "a body is required: a state needs no refresh, and ends only with <%s>", Cancellation{}.Root())
+	}
 	root, err := mcxml.Parse(req.Body(), header(req, "Content-Type"))
 	if err != nil {
 		return answer{}, refuse(sip.StatusBadRequest, "%v", err)

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo"
@@ -63,6 +64,8 @@ type Server struct {
 	requests   *prometheus.CounterVec
 	notifiers  sync.WaitGroup
 	stopChecks context.CancelFunc
+	// failedChecks counts the checks of the store since it last worked.
+	failedChecks atomic.Int32
 
 	mu sync.Mutex
 	// active is what this node has seen of the store, and what new subscribers start from.

@@ -78,6 +78,7 @@ func (s *Server) open(ctx context.Context, id dialogID, peer Peer, req *sip.Requ
 	if err := s.follower.CatchUp(ctx); err != nil {
 		return nil, err
 	}
+	s.failedChecks.Store(0) // the store's health is slower to show that it is back
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closing || len(s.subscriptions) >= maxSubscriptions {
