@@ -24,6 +24,8 @@ func Run(ctx context.Context, root *cobra.Command, args []string, stdin io.Reade
 	root.Version = Version()
 	root.SetVersionTemplate("{{.Name}} {{.Version}}\n")
 	root.AddCommand(newVersionCommand())
+	root.SetOut(stdout) // the completion commands keep the writer that they are made with
+	refuseUnknownTopics(root)
 	// Whatever fails before a command starts is a fault of the command line.
 	started := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
@@ -33,7 +35,6 @@ func Run(ctx context.Context, root *cobra.Command, args []string, stdin io.Reade
 	}
 	root.SetArgs(append([]string{}, args...)) // cobra takes nil to mean os.Args
 	root.SetIn(stdin)
-	root.SetOut(stdout)
 	root.SetErr(stderr)
 
 	cmd, err := root.ExecuteContextC(ctx)
@@ -46,4 +47,21 @@ func Run(ctx context.Context, root *cobra.Command, args []string, stdin io.Reade
 		return 2
 	}
 	return 1
+}
+
+// refuseUnknownTopics makes cobra's own commands fail on a word that they do not know.
+func refuseUnknownTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Args = func(_ *cobra.Command, topic []string) error {
+				_, _, err := root.Find(topic)
+				return err
+			}
+		case "completion": // its arguments are checked only if it can run
+			cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+		}
+	}
 }

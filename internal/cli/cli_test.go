@@ -23,6 +23,9 @@ func TestExitStatus(t *testing.T) {
 		{"misuse", 2, "", "Run 'tool misuse --help'"},
 		{"fail --nonsense", 2, "", "unknown flag"},
 		{"nonsense", 2, "", "unknown command"},
+		{"help fail", 0, "tool fail", ""},
+		{"help nonsense", 2, "", "unknown command"},
+		{"completion nonsense", 2, "", "unknown command"},
 		{"version extra", 2, "", "extra"},
 	} {
 		root := &cobra.Command{Use: "tool"}

@@ -28,7 +28,7 @@ func (p *progressReader) Read(b []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n, err := p.r.Read(b)
-	if p.read += int64(n); time.Since(p.reported) >= progressInterval && n > 0 {
+	if p.read += int64(n); time.Since(p.reported) >= progressInterval && n > 0 && (p.size > 0 || p.read >= 1e6) {
 		p.reported = time.Now()
 		if p.size > 0 {
 			fmt.Fprintf(p.report, "read %.0f of %.0f MB (%d%%)\n", float64(p.read)/1e6, float64(p.size)/1e6, 100*p.read/p.size)
