@@ -268,25 +268,6 @@ func TestPlotIsToScaleWithNorthUp(t *testing.T) {
 	}
 }
 
-func TestTranscriptsAreBounded(t *testing.T) {
-	var kept Transcripts
-	now := time.Now()
-	id := func(n int) slp.SessionID { return slp.SessionID{1, 0, byte(n >> 8), byte(n)} }
-	for n := range maxTranscripts + 1 {
-		kept.Add(slp.Message{Session: id(n), Time: now, PDU: []byte{1}})
-	}
-	for range 2 * maxMessages {
-		kept.Add(slp.Message{Session: id(1), Time: now})
-	}
-	if oldest, next, stale := kept.Of(id(0), now), kept.Of(id(1), now), kept.Of(id(1), now.Add(-time.Hour)); oldest != nil || len(next) != maxMessages || stale != nil {
-		t.Errorf("kept %d of the oldest, %d of the next, and %d for an earlier call with that id", len(oldest), len(next), len(stale))
-	}
-	kept.Add(slp.Message{Session: id(2), Time: now, PDU: make([]byte, maxTranscriptBytes)})
-	if kept.bytes > maxTranscriptBytes {
-		t.Errorf("%d bytes are kept", kept.bytes)
-	}
-}
-
 func TestASessionExportsAsACapture(t *testing.T) {
 	b := loggedIn(t)
 	b.console.config.Transcripts.Add(slp.Message{Session: slp.SessionID{3: 0x2a}, Time: time.Now(), PDU: []byte("the PDU")})

@@ -2,8 +2,9 @@ package store
 
 import (
 	"bytes"
+	"encoding/binary"
+	"encoding/hex"
 	"errors"
-	"fmt"
 	"hash/crc32"
 	"io/fs"
 	"log/slog"
@@ -26,6 +27,8 @@ type backlog struct {
 	file *os.File
 	sync bool
 	size int
+	// buffer is empty, and lends its room to each write.
+	buffer []byte
 }
 
 func openBacklog(path string, sync bool, log *slog.Logger) (*backlog, []*queuedLine, error) {
@@ -84,18 +87,28 @@ func parseBacklogLine(text []byte) (*queuedLine, bool) {
 	return q, numbers[0] == uint64(crc32.ChecksumIEEE(text[len(fields[0])+1:]))
 }
 
-func formatBacklog(lines []*queuedLine) []byte {
-	out := []byte{'\n'} // ends a torn line
-	var body []byte
+func appendBacklog(out []byte, lines []*queuedLine) []byte {
+	out = append(out, '\n') // ends a torn line
 	for _, q := range lines {
-		body = fmt.Appendf(body[:0], "%x %x %x %x %s", q.run, q.serial, uint64(q.hour), uint(q.format), q.text)
-		out = fmt.Appendf(out, "%x %s\n", crc32.ChecksumIEEE(body), body)
+		checksum := len(out)
+		out = append(out, "00000000 "...)
+		body := len(out)
+		for _, n := range [...]uint64{q.run, q.serial, uint64(q.hour), uint64(q.format)} {
+			out = append(strconv.AppendUint(out, n, 16), ' ')
+		}
+		out = append(out, q.text...)
+		hex.Encode(out[checksum:], binary.BigEndian.AppendUint32(make([]byte, 0, 4), crc32.ChecksumIEEE(out[body:])))
+		out = append(out, '\n')
 	}
 	return out
 }
 
 func (b *backlog) append(lines []*queuedLine) error {
-	n, err := b.file.Write(formatBacklog(lines))
+	const usualBytes = 64 << 10
+	if b.buffer == nil {
+		b.buffer = make([]byte, 0, usualBytes)
+	}
+	n, err := b.file.Write(appendBacklog(b.buffer, lines))
 	b.size += n
 	if err == nil && b.sync {
 		err = b.file.Sync()

@@ -96,8 +96,8 @@ func TestBacklogSkipsTornLinesAndShrinks(t *testing.T) {
 	line := func(serial uint64, text string) []*queuedLine {
 		return []*queuedLine{{run: 7, serial: serial, format: 1, text: []byte(text)}}
 	}
-	torn := formatBacklog(line(2, "second"))
-	if err := os.WriteFile(path, append(formatBacklog(line(1, "first")), torn[:len(torn)-3]...), 0o600); err != nil {
+	torn := appendBacklog(nil, line(2, "second"))
+	if err := os.WriteFile(path, append(appendBacklog(nil, line(1, "first")), torn[:len(torn)-3]...), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	reopen := func(want string) *backlog {
@@ -125,11 +125,11 @@ func TestBacklogSkipsTornLinesAndShrinks(t *testing.T) {
 }
 
 func FuzzBacklog(f *testing.F) {
-	f.Add(formatBacklog([]*queuedLine{{run: 1, serial: 1, hour: 490000, format: 1, text: []byte(`{"id":"a b"}`)}}))
+	f.Add(appendBacklog(nil, []*queuedLine{{run: 1, serial: 1, hour: 490000, format: 1, text: []byte(`{"id":"a b"}`)}}))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		lines, _ := parseBacklog(content)
-		written := formatBacklog(lines)
-		if again, damaged := parseBacklog(written); damaged > 0 || !bytes.Equal(formatBacklog(again), written) {
+		written := appendBacklog(nil, lines)
+		if again, damaged := parseBacklog(written); damaged > 0 || !bytes.Equal(appendBacklog(nil, again), written) {
 			t.Errorf("%q does not read back", written)
 		}
 	})
