@@ -78,6 +78,8 @@ type Altitude struct {
 	Uncertainty float64 `json:"uncertainty,omitempty"`
 	// Confidence is in percent. When 0, that of the fix applies.
 	Confidence int `json:"confidence,omitempty"`
+	// Ambiguity, unless 0, says that the sender may have meant Metres plus this.
+	Ambiguity float64 `json:"ambiguity,omitempty"`
 }
 
 // Velocity is a movement in metres a second. Uncertainties are 0 when unknown.

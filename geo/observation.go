@@ -37,7 +37,9 @@ type CellMeasurement struct {
 	Channel uint32 `json:"channel,omitempty"`
 	// Strength is the RSRP, RSCP or RXLEV in dBm, or 0 when not measured.
 	Strength float64 `json:"strength,omitempty"`
-	// Range is the distance to the antenna, from timing advance.
+	// Range is the distance to the antenna, from timing advance. For NR it is that
+	// at a subcarrier spacing of 15 kHz: handsets do not report the spacing, and
+	// each doubling of it halves the distance.
 	Range Range `json:"range,omitzero"`
 }
 

@@ -113,9 +113,9 @@ func TestEachRadioSurvivesTheWire(t *testing.T) {
 				Cell: geo.Cell{Radio: geo.RadioLTE, Network: two, Area: 7, ID: 1<<28 - 1}, Serving: true,
 				PhysicalID: 503, HasPhysicalID: true, Channel: 66000, Strength: -95, Range: geo.TimingAdvance(geo.RadioLTE, 12),
 			},
-			{Cell: geo.Cell{Radio: geo.RadioNR, Network: three, Area: 1 << 20, ID: 1 << 35}, HasPhysicalID: true, Channel: 630000, Strength: -80},
+			{Cell: geo.Cell{Radio: geo.RadioNR, Network: three, Area: 1 << 20, ID: 1 << 35}, HasPhysicalID: true, Channel: 630000, Strength: -80, Range: geo.TimingAdvance(geo.RadioNR, 3846)},
 			{Cell: geo.Cell{Radio: geo.RadioGSM, Network: numeric, Area: 3, ID: 4}, Stale: true, Range: geo.TimingAdvance(geo.RadioGSM, 2)},
-			{Cell: geo.Cell{Radio: geo.RadioWCDMA, Network: numeric, ID: 1 << 27}, PhysicalID: 511, HasPhysicalID: true},
+			{Cell: geo.Cell{Radio: geo.RadioWCDMA, Network: numeric, ID: 1 << 27}, PhysicalID: 511, HasPhysicalID: true, Range: geo.Range{Known: true, Metres: 390.4, Uncertainty: 156.1}},
 			{Cell: geo.Cell{Radio: geo.RadioCDMA, Network: geo.Network{MNC: 4143}, Area: 5, ID: 6}, PhysicalID: 9, HasPhysicalID: true},
 		},
 		AccessPoints: []geo.AccessPointMeasurement{{MAC: geo.MAC{2, 0, 0, 0, 0, 1}, Strength: -60, Range: geo.RoundTrip(100, 4, 3)}},
@@ -127,6 +127,38 @@ func TestEachRadioSurvivesTheWire(t *testing.T) {
 	}
 	if nothing, _ := NewLocationIDs(geo.Observations{}); !cmp.Equal(nothing.Observations(), geo.Observations{}) {
 		t.Errorf("the broadcast address gave %+v", nothing.Observations())
+	}
+}
+
+func TestWCDMATimingAdvance(t *testing.T) {
+	fdd := &FrequencyInfo{}
+	fdd.ModeSpecificInfo.FDD = &FrequencyInfoFDD{}
+	for name, c := range map[string]struct {
+		advance   TimingAdvance
+		frequency *FrequencyInfo
+		metres    float64
+	}{
+		"eighths of a chip at 1.28 Mchip/s": {TimingAdvance{TA: 80}, nil, 1171},
+		"halves at 7.68 Mchip/s":            {TimingAdvance{80, asn1per.Some(TAResolutionRes05chip), asn1per.Some(ChipRateTdd768)}, nil, 781},
+		"a later release's rate":            {TimingAdvance{TA: 80, ChipRate: asn1per.Some(ChipRateTdd768 + 1)}, nil, 0},
+		"FDD, which has none":               {TimingAdvance{TA: 80}, fdd, 0},
+	} {
+		id := LocationID{CellInfo: CellInfo{WCDMACell: &WCDMACellInformation{TimingAdvance: &c.advance, FrequencyInfo: c.frequency}}}
+		if got := id.Observations().Cells[0].Range; got.Known != (c.metres > 0) || math.Round(got.Metres) != c.metres {
+			t.Errorf("%s: got %+v, want %g m", name, got, c.metres)
+		}
+	}
+}
+
+func TestHighAccuracyAltitude(t *testing.T) {
+	for code, want := range map[uint32]geo.Altitude{
+		160064: {Known: true, Metres: 1250.5, Uncertainty: 1.87, Confidence: 68, Ambiguity: -1000},
+		64000:  {},
+	} {
+		p := Ver2HighAccuracyPosition{HighAccuracyPositionEstimate: HighAccuracyPositionEstimate{HighAccuracyAltitudeInfo: &HighAccuracyAltitudeInfo{code, 100, 68}}}
+		if diff := cmp.Diff(want, p.Fix().Altitude, cmpopts.EquateApprox(0, 0.01)); diff != "" {
+			t.Errorf("code %d: %s", code, diff)
+		}
 	}
 }
 

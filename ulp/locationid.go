@@ -55,6 +55,9 @@ func newCellInfo(m geo.CellMeasurement) (info CellInfo, ok bool) {
 			RefMCC: c.Network.MCC, RefMNC: c.Network.MNC, RefUC: uint32(c.ID),
 			PrimaryScramblingCode: asn1per.Opt[uint16]{Value: m.PhysicalID, Present: m.HasPhysicalID},
 		}
+		if chips, ok := timingSteps(m, 8191).Get(); ok {
+			info.WCDMACell.TimingAdvance = &TimingAdvance{TA: chips, TAResolution: asn1per.Some(TAResolutionRes10chip), ChipRate: asn1per.Some(ChipRateTdd384)}
+		}
 	case c.Radio == geo.RadioCDMA:
 		info.CDMACell = &CDMACellInformation{RefSID: c.Network.MNC, RefNID: uint16(c.Area), RefBASEID: uint16(c.ID), RefREFPN: m.PhysicalID}
 	case c.Radio == geo.RadioLTE:
@@ -84,7 +87,7 @@ func newNRCell(m geo.CellMeasurement) *NRCellInformation {
 	return &NRCellInformation{ServingCellInformation: ServingCellInformationNR{{
 		CellGlobalID: CellGlobalIDNR{PLMNIdentity: newPLMN(m.Cell.Network), CellIdentityNR: m.Cell.ID},
 		PhysCellID:   m.PhysicalID, ARFCNNR: m.Channel, TrackingAreaCode: m.Cell.Area,
-		SSBMeasurements: &NRMeasurements{RSRPRange: strengthCode(m.Strength, nrFloor, 127)},
+		SSBMeasurements: &NRMeasurements{RSRPRange: strengthCode(m.Strength, nrFloor, 127)}, TA: timingSteps(m, 3846),
 	}}}
 }
 

@@ -96,7 +96,7 @@ func (c *WCDMACellInformation) appendTo(cells []geo.CellMeasurement) []geo.CellM
 	cells = append(cells, geo.CellMeasurement{
 		Serving: true, Cell: geo.Cell{Radio: geo.RadioWCDMA, Network: network, ID: uint64(c.RefUC)},
 		PhysicalID: c.PrimaryScramblingCode.Or(0), HasPhysicalID: c.PrimaryScramblingCode.Present,
-		Channel: c.FrequencyInfo.channel(0),
+		Channel: c.FrequencyInfo.channel(0), Range: c.distance(),
 	})
 	for _, carrier := range c.MeasuredResultsList {
 		channel := carrier.FrequencyInfo.channel(c.FrequencyInfo.channel(0))
@@ -105,6 +105,25 @@ func (c *WCDMACellInformation) appendTo(cells []geo.CellMeasurement) []geo.CellM
 		}
 	}
 	return cells
+}
+
+// wcdmaAdvanceStep is how many chips at 3.84 Mchip/s a TDD network corrects at a
+// time, however finely the handset reports the sum.
+const wcdmaAdvanceStep = 4
+
+// distance reads the timing advance, which only TDD has.
+func (c *WCDMACellInformation) distance() geo.Range {
+	ta := c.TimingAdvance
+	if ta == nil || c.FrequencyInfo != nil && c.FrequencyInfo.ModeSpecificInfo.FDD != nil {
+		return geo.Range{}
+	}
+	resolution, rate := ta.TAResolution.Or(TAResolutionRes0125chip), ta.ChipRate.Or(ChipRateTdd128)
+	if resolution > TAResolutionRes0125chip || rate > ChipRateTdd768 {
+		return geo.Range{}
+	}
+	chips := float64(ta.TA) * [...]float64{1, 0.5, 0.125}[resolution] * 3.84 / [...]float64{1.28, 3.84, 7.68}[rate]
+	chip := geo.TimingAdvance(geo.RadioWCDMA, 1).Metres
+	return geo.Range{Known: true, Metres: chips * chip, Uncertainty: wcdmaAdvanceStep * chip}
 }
 
 func (f *FrequencyInfo) channel(fallback uint32) uint32 {
@@ -187,8 +206,6 @@ func lteStrength(rsrp uint8, present bool, belowFloor int8) float64 {
 	return 0
 }
 
-// An NR timing advance is left out: its step depends on a subcarrier spacing
-// that ULP does not carry, and a wrong range would mislead.
 func (c *NRCellInformation) appendTo(cells []geo.CellMeasurement) []geo.CellMeasurement {
 	var network geo.Network
 	for i := range c.ServingCellInformation {
@@ -197,6 +214,9 @@ func (c *NRCellInformation) appendTo(cells []geo.CellMeasurement) []geo.CellMeas
 		m := neighbour(geo.RadioNR, s.PhysCellID, s.ARFCNNR)
 		m.Serving, m.Cell.Network, m.Cell.Area, m.Cell.ID = i == 0, network, s.TrackingAreaCode, s.CellGlobalID.CellIdentityNR
 		m.Strength = nrStrength(s.SSBMeasurements, s.CSIRsMeasurements)
+		if ta, ok := s.TA.Get(); ok {
+			m.Range = geo.TimingAdvance(geo.RadioNR, int(ta))
+		}
 		cells = append(cells, m)
 	}
 	for i := range c.MeasuredResultsListNR {

@@ -28,9 +28,8 @@ func (p *Position) Fix() geo.Fix {
 	return reported(f, p.Timestamp, p.Velocity)
 }
 
-// Fix returns the position, or the zero Fix if p is nil. It has no altitude:
-// the module gives that field a range which leaves out sea level, so what a
-// sender means by it is in doubt.
+// Fix returns the position, or the zero Fix if p is nil. Its altitude has an
+// Ambiguity.
 func (p *Ver2HighAccuracyPosition) Fix() geo.Fix {
 	if p == nil {
 		return geo.Fix{}
@@ -38,7 +37,23 @@ func (p *Ver2HighAccuracyPosition) Fix() geo.Fix {
 	e := &p.HighAccuracyPositionEstimate
 	major, minor := geo.ScaleHighAccuracy.Metres(e.UncertaintySemiMajor), geo.ScaleHighAccuracy.Metres(e.UncertaintySemiMinor)
 	centre := geo.PointFromHighAccuracy(e.DegreesLatitude, e.DegreesLongitude)
-	return reported(geo.Ellipse(centre, major, minor, float64(e.OrientationMajorAxis), int(e.HorizontalConfidence)), p.Timestamp, p.Velocity)
+	f := geo.Ellipse(centre, major, minor, float64(e.OrientationMajorAxis), int(e.HorizontalConfidence))
+	f.Altitude = e.HighAccuracyAltitudeInfo.altitude()
+	return reported(f, p.Timestamp, p.Velocity)
+}
+
+// altitude allows for a lost sign: the module's range starts at 500 m, where that
+// of TS 23.032 starts at -500 m. PER counts from the start, so what a sender with
+// the sign restored writes reads 1,000 m too high. One without it can give a
+// lower place only as the first code, which therefore says nothing.
+func (a *HighAccuracyAltitudeInfo) altitude() geo.Altitude {
+	const firstCode = 64000
+	if a == nil || a.Altitude <= firstCode {
+		return geo.Altitude{}
+	}
+	altitude := geo.AltitudeFromHighAccuracy(int32(a.Altitude), geo.ScaleHighAccuracy.Metres(a.UncertaintyAltitude), int(a.VerticalConfidence))
+	altitude.Ambiguity = -1000
+	return altitude
 }
 
 func reported(f geo.Fix, stamp asn1per.UTCTime, v *Velocity) geo.Fix {

@@ -31,6 +31,9 @@ const (
 	lowestPressure, highestPressure = 30000, 115000
 )
 
+// anyWeather gives a rough height without a reference.
+var anyWeather = Barometer{ReferencePressure: 101325, Temperature: new(float64(seaLevelCelsius)), Uncertainty: 2000}
+
 func (b Barometer) normalised() (Barometer, error) {
 	given := b.ReferencePressure
 	if given <= highestPressure/100 {

@@ -35,6 +35,9 @@ func (e *evidence) Best() (geo.Fix, bool) {
 	default:
 		fix = e.reconcile(own, network, reach)
 	}
+	if own != nil && e.isFresh(own) && !fix.Altitude.Known {
+		fix.Altitude = e.latestAltitude()
+	}
 	fix.Pressure = e.observed.Pressure
 	if barometric := e.positioner.barometer.Load().altitude(fix.Pressure); barometric.Known {
 		fix.Altitude = fuseAltitudes(altitude90(fix), barometric)
@@ -112,11 +115,7 @@ func (e *evidence) reconcile(own, network *candidate, reach geo.Fix) geo.Fix {
 	if e.doubt(own, reach) <= e.doubt(network, reach) {
 		return own.fix
 	}
-	fix := network.fix
-	if e.isFresh(own) && !fix.Altitude.Known {
-		fix.Altitude = altitude90(own.fix)
-	}
-	return fix
+	return network.fix
 }
 
 func isCellLevel(f geo.Fix) bool { return f.Method == geo.MethodCell || f.Method == geo.MethodECID }

@@ -65,6 +65,38 @@ func TestHeightsThatDisagreeWiden(t *testing.T) {
 	}
 }
 
+func TestAmbiguousAltitudeNeedsAnotherHeight(t *testing.T) {
+	precise := func(metres float64) geo.Altitude {
+		return geo.Altitude{Known: true, Metres: metres, Uncertainty: 2, Confidence: 90}
+	}
+	rough := func(metres float64) geo.Altitude {
+		return geo.Altitude{Known: true, Metres: metres, Uncertainty: 30, Confidence: 90}
+	}
+	ambiguous := precise(1250)
+	ambiguous.Ambiguity = -1000
+	for name, c := range map[string]struct {
+		earlier, later, want geo.Altitude
+		pressure             float64
+	}{
+		"as written":            {rough(1270), ambiguous, precise(1250), 0},
+		"the other reading":     {rough(230), ambiguous, precise(250), 0},
+		"neither":               {rough(700), ambiguous, rough(700), 0},
+		"by pressure":           {geo.Altitude{}, ambiguous, precise(250), 100500},
+		"nothing to judge by":   {geo.Altitude{}, ambiguous, geo.Altitude{}, 0},
+		"a better fix has none": {rough(700), geo.Altitude{}, rough(700), 0},
+	} {
+		d := must(New(Config{}))(t).Begin()
+		d.Observe(noon, geo.Observations{Pressure: c.pressure})
+		earlier, later := geo.Circle(caller, 20, 90), geo.Circle(caller, 2, 90)
+		earlier.Altitude, later.Altitude = c.earlier, c.later
+		d.Offer(noon, earlier, slp.FromHandset)
+		d.Offer(noon, later, slp.FromHandset)
+		if fix, _ := d.Best(); fix.Altitude != c.want || fix.SemiMajor != 2 {
+			t.Errorf("%s: got %+v, want %+v", name, fix.Altitude, c.want)
+		}
+	}
+}
+
 func TestBarometerSettings(t *testing.T) {
 	for key, b := range map[string]Barometer{
 		"reference_pressure": {ReferencePressure: 29.92}, "reference_height": {ReferenceHeight: 1e5},

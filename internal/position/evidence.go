@@ -116,6 +116,9 @@ func (e *evidence) add(c candidate) {
 		const finestStep = 1 // a code of 0 means less than this, not certainty
 		c.fix = withCircle(c.fix, c.fix.Centre, finestStep)
 	}
+	if c.fix.Altitude.Ambiguity != 0 {
+		c.fix.Altitude = e.settledAltitude(c.fix.Altitude)
+	}
 	if c.origin == fromSatellites { // each solution builds on the one before
 		e.candidates = slices.DeleteFunc(e.candidates, func(old candidate) bool { return old.origin == fromSatellites })
 	}

@@ -85,7 +85,16 @@ func weighCells(heard []heardCell, coverage float64) (disc, bool) {
 	const rings, spokes = 20, 36
 	anchor := heard[0]
 	var radii [rings]float64
-	distanceQuantiles(anchor, coverage, radii[:])
+	percent := float64(geo.DeliveryConfidence)
+	if anchor.Range.Known && anchor.radio() == geo.RadioNR {
+		// A network keeps to one spacing, so the circle must be true for each. It
+		// is, if each has half the weight and half as much is left outside.
+		distanceQuantiles(anchor.atSpacing(false), coverage, radii[:rings/2])
+		distanceQuantiles(anchor.atSpacing(true), coverage, radii[rings/2:])
+		percent = (100 + percent) / 2
+	} else {
+		distanceQuantiles(anchor, coverage, radii[:])
+	}
 	compared := comparableCells(heard)
 
 	samples := grids.Get().(*grid)
@@ -104,7 +113,7 @@ func weighCells(heard []heardCell, coverage float64) (disc, bool) {
 			samples[spoke*rings+ring] = sample{at, weight * compared.likelihood(at)}
 		}
 	}
-	return summarise(samples[:rings*spokes])
+	return summarise(samples[:rings*spokes], percent)
 }
 
 // distanceQuantiles fills out with evenly spaced quantiles of the distance from
@@ -158,8 +167,24 @@ func distancePrior(h heardCell, coverage float64) (median, sigma float64) {
 	return math.Exp((bySize*logMedian + byStrength*logDistance) / (bySize + byStrength)), 1 / math.Sqrt(bySize+byStrength)
 }
 
-func (h heardCell) atKilometre() float64 {
-	return propagation[cmp.Or(radios[h.cell.radio], h.Cell.Radio)].atKilometre
+func (h heardCell) radio() geo.Radio { return cmp.Or(radios[h.cell.radio], h.Cell.Radio) }
+
+func (h heardCell) atKilometre() float64 { return propagation[h.radio()].atKilometre }
+
+// atSpacing returns an NR cell's measurement as it is if the subcarrier spacing is
+// the narrower of the two that its band uses, or else the wider: 15 or 30 kHz, and
+// above 24 GHz 60 or 120 kHz.
+func (h heardCell) atSpacing(wider bool) heardCell {
+	const from24GHz = 2016667
+	scale := 1.0
+	if cmp.Or(h.Channel, h.cell.channel) >= from24GHz {
+		scale /= 4
+	}
+	if wider {
+		scale /= 2
+	}
+	h.Range.Metres, h.Range.Uncertainty = scale*h.Range.Metres, scale*h.Range.Uncertainty
+	return h
 }
 
 // groundRange takes the mast out of a range. A height that no mast has must be

@@ -94,6 +94,29 @@ func (s *tally) String() string {
 	return fmt.Sprintf("%d fixes: %.1f m at 67%%, %.1f m at 95%%, coverage %.3f", len(s.errors), s.percentile(67), s.percentile(95), s.coverage())
 }
 
+func TestNRTimingAdvanceHoldsAtEverySpacing(t *testing.T) {
+	for _, c := range []struct {
+		channel   uint32
+		kilohertz float64
+		radius    float64
+	}{{126000, 15, 4000}, {520000, 30, 2000}, {640000, 30, 1500}, {640000, 15, 1500}, {2070000, 120, 300}, {2070000, 60, 300}, {0, 15, 2000}, {0, 30, 2000}} {
+		l, _ := load(t, fmt.Sprintf("radio,mcc,net,area,cell,lat,lon,range,azimuth,beamwidth\nNR,1,1,5,1,%s,%g,90,65\n", coordinates(0, 0), c.radius))
+		random := rand.New(rand.NewPCG(1, 1))
+		var with, without tally
+		for range 200 {
+			caller, serving := origin.Toward(30+120*random.Float64(), c.radius*math.Sqrt(random.Float64()/0.9)), servingCell(geo.RadioNR, 2, 5, 1)
+			serving.Channel = c.channel
+			without.add(l.byCells(serving), caller)
+			step := geo.TimingAdvance(geo.RadioNR, 1).Metres * 15 / c.kilohertz
+			serving.Range = geo.TimingAdvance(geo.RadioNR, int(math.Round((caller.DistanceTo(origin)+20*random.ExpFloat64())/step)))
+			with.add(l.byCells(serving), caller)
+		}
+		if with.coverage() < 0.85 || with.percentile(67) > without.percentile(67) {
+			t.Errorf("%+v: %v; by the sector alone, %v", c, &with, &without)
+		}
+	}
+}
+
 func TestScoreOfSimulatedOTDOA(t *testing.T) {
 	sites := [][2]float64{{0, 0}, {1500, 100}, {700, 1300}, {-800, 1200}, {-1400, -200}, {-600, -1300}, {900, -1200}}
 	text := "radio,mcc,net,area,cell,pci,lat,lon,range,time offset (ns),prs_index,prs_bandwidth\n"

@@ -51,8 +51,9 @@ func (d disc) fix(origin geo.Point, method geo.Method) geo.Fix {
 	return f
 }
 
-// summarise fails if no sample has any weight.
-func summarise(samples []sample) (d disc, ok bool) {
+// summarise returns the circle that holds percent of the weight. It fails if
+// there is none.
+func summarise(samples []sample, percent float64) (d disc, ok bool) {
 	var total, farthest float64
 	for _, s := range samples {
 		total += s.weight
@@ -71,7 +72,7 @@ func summarise(samples []sample) (d disc, ok bool) {
 	for _, s := range samples {
 		rings[int(s.distanceTo(d.centre)/width)] += s.weight
 	}
-	missing := total * geo.DeliveryConfidence / 100
+	missing := total * percent / 100
 	for i := 0; i < len(rings) && missing > 0; i++ {
 		missing -= rings[i]
 		d.radius += width
@@ -97,7 +98,7 @@ func search(area disc, weigh likelihood) (found disc, ok bool) {
 			}
 			samples[i] = sample{at, weigh(at, step/2)}
 		}
-		if found, ok = summarise(samples[:]); !ok {
+		if found, ok = summarise(samples[:], geo.DeliveryConfidence); !ok {
 			return disc{}, false
 		}
 		next := margin*found.radius + step
