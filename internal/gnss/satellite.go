@@ -95,7 +95,7 @@ type Measurement struct {
 	// Rate is that of the pseudorange, from Doppler.
 	Rate    float64
 	HasRate bool
-	// Strength is the carrier-to-noise density in dB-Hz.
+	// Strength is the carrier-to-noise density in dB-Hz, or 0 if unknown.
 	Strength float64
 	// Error is the receiver's own estimate of the error in Range, or 0.
 	Error float64

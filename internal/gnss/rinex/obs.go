@@ -177,12 +177,18 @@ func (o *Observations) measurement(f *fields, t gnss.Time, sat gnss.Sat, band gn
 		}
 		return f.number(column(values, place*valueWidth, valueWidth-2))
 	}
+	indicator := func(place int) string {
+		if place < 0 {
+			return ""
+		}
+		return column(values, (place+1)*valueWidth-1, 1)
+	}
 	for _, s := range o.header.signals[sat.System][band] {
 		m := gnss.Measurement{Sat: sat, Band: band, Range: value(s.code)}
 		if m.Range == 0 {
 			continue
 		}
-		m.Strength = strength(value(s.strength), column(values, (s.code+1)*valueWidth-1, 1))
+		m.Strength = strength(value(s.strength), cmp.Or(indicator(s.code), indicator(s.phase)))
 		channel, known := o.channel(sat, t)
 		if doppler := value(s.doppler); doppler != 0 && known {
 			m.Rate, m.HasRate = -doppler*geo.SpeedOfLight/sat.System.Frequency(band, channel), true
@@ -192,17 +198,17 @@ func (o *Observations) measurement(f *fields, t gnss.Time, sat gnss.Sat, band gn
 	return gnss.Measurement{}, false
 }
 
-// strength falls back on the digit after the pseudorange, which counts in
-// sixes, and then on what is usual in the open.
+// strength falls back on the digit after the pseudorange or the phase, which
+// counts in sixes. It is 0 if neither is of use.
 func strength(dBHz float64, indicator string) float64 {
-	const usual, strongest = 40, 64
+	const weakest, strongest = 10, 64 // outside these the unit is not dB-Hz
 	switch {
-	case dBHz > 0 && dBHz < strongest:
+	case dBHz >= weakest && dBHz < strongest:
 		return dBHz
 	case indicator > "0" && indicator <= "9":
 		return float64(indicator[0]-'0')*6 + 3
 	}
-	return usual
+	return 0
 }
 
 func (o *Observations) channel(sat gnss.Sat, t gnss.Time) (channel int, known bool) {

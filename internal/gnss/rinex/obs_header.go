@@ -18,7 +18,7 @@ type obsHeader struct {
 }
 
 // signal says where a satellite's line has each value, or -1.
-type signal struct{ code, doppler, strength int }
+type signal struct{ code, phase, doppler, strength int }
 
 // signalNames lists the signals of each band, best first. Those of one
 // character are RINEX 2's; BeiDou's B1 was band 1 in RINEX 3.02.
@@ -82,9 +82,12 @@ func (h *obsHeader) findSignals() (found bool) {
 	h.signals = [gnss.Systems][gnss.Bands][]signal{}
 	for system, types := range h.types {
 		for band, names := range signalNames[system] {
+			if gnss.System(system) == gnss.BeiDou && names != "" && h.version.number < 3.03 {
+				names += " 1X" // later the name of B1C
+			}
 			for name := range strings.FieldsSeq(names) {
 				for _, code := range []string{"C", "P"} {
-					s := signal{slices.Index(types, code+name), slices.Index(types, "D"+name), slices.Index(types, "S"+name)}
+					s := signal{slices.Index(types, code+name), companion(types, "L"+name), companion(types, "D"+name), companion(types, "S"+name)}
 					if s.code >= 0 {
 						h.signals[system][band], found = append(h.signals[system][band], s), true
 					}
@@ -93,4 +96,13 @@ func (h *obsHeader) findSignals() (found bool) {
 		}
 	}
 	return found
+}
+
+// companion finds a signal's other values. Some receivers give those only
+// once for a band, under another of its signals.
+func companion(types []string, name string) int {
+	if i := slices.Index(types, name); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(types, func(t string) bool { return strings.HasPrefix(t, name[:2]) })
 }

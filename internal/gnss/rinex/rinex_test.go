@@ -209,12 +209,26 @@ func TestObservationOddities(t *testing.T) {
 		"> 2026 03 04 11 59 42.0000000  0  9\n"+
 		"G 1  20000001.000 5                  20000002.000\nG02  2000000x.000\nS20  38000000.000\nR01  21000000.000        1000.000\nR02  21000000.000        1000.000\n")
 	want := []gnss.Epoch{{Time: noon, Measurements: []gnss.Measurement{
-		{Sat: gnss.Sat{Number: 1}, Range: 20000001, Strength: 33}, {Sat: gnss.Sat{Number: 1}, Band: gnss.L5, Range: 20000002, Strength: 40},
-		{Sat: gnss.Sat{System: gnss.GLONASS, Number: 1}, Range: 21e6, Rate: -187.597, HasRate: true, Strength: 40},
-		{Sat: gnss.Sat{System: gnss.GLONASS, Number: 2}, Range: 21e6, Strength: 40}, // its channel is not known
+		{Sat: gnss.Sat{Number: 1}, Range: 20000001, Strength: 33}, {Sat: gnss.Sat{Number: 1}, Band: gnss.L5, Range: 20000002},
+		{Sat: gnss.Sat{System: gnss.GLONASS, Number: 1}, Range: 21e6, Rate: -187.597, HasRate: true},
+		{Sat: gnss.Sat{System: gnss.GLONASS, Number: 2}, Range: 21e6}, // its channel is not known
 	}}}
 	if diff := cmp.Diff(want, epochs, cmpopts.EquateApprox(0, 1e-3)); diff != "" || problems.Count != 2 {
 		t.Errorf("%v\n%s", problems, diff)
+	}
+}
+
+func TestObservationsUnderOtherNames(t *testing.T) {
+	line := gnsstest.HeaderLine
+	epochs, _ := readEpochs(t, line("     3.02           O                   M", "RINEX VERSION / TYPE")+
+		line("G    3 C1W D1C S1C", "SYS / # / OBS TYPES")+line("C    3 C1X L1X S1X", "SYS / # / OBS TYPES")+line("", "END OF HEADER")+
+		"> 2026 03 04 12 00  0.0000000  0  2\nG01  20000001.000        1000.000          44.000\nC11  22000000.000   114000000.000 7         7.000\n")
+	want := []gnss.Epoch{{Time: noon, Measurements: []gnss.Measurement{
+		{Sat: gnss.Sat{Number: 1}, Range: 20000001, Rate: -190.294, HasRate: true, Strength: 44},
+		{Sat: gnss.Sat{System: gnss.BeiDou, Number: 11}, Range: 22e6, Strength: 45},
+	}}}
+	if diff := cmp.Diff(want, epochs, cmpopts.EquateApprox(0, 1e-3)); diff != "" {
+		t.Error(diff)
 	}
 }
 

@@ -19,6 +19,7 @@ const (
 const (
 	faultPenalty   = 25 // a residual of five standard deviations
 	unusualPenalty = 15
+	rivalMargin    = 4.4 // odds of one to nine
 )
 
 // attempt is the solution under one reading.
@@ -34,8 +35,9 @@ type attempt struct {
 	// biasOf gives the unknown of each kind of signal, or 0 for none.
 	biasOf [gnss.Systems][gnss.Bands]int
 
-	squares, cost float64
-	faults        int
+	verdict
+	// rival is where another choice of faults would move the solution.
+	rival gnss.Vector
 }
 
 // attempt returns nil for a reading that the measurements cannot bear out.
@@ -53,7 +55,6 @@ func (s *sky) attempt(r reading) *attempt {
 		a.screen()
 		step := gnss.Vector(a.fit.mean[:3])
 		if step.Norm()+math.Abs(a.fit.mean[unknownTime]) < settled {
-			a.cost = a.squares + float64(a.faults)*faultPenalty + r.penalty()
 			if a.credible() {
 				return a
 			}
@@ -142,29 +143,35 @@ func (a *attempt) addPriors() {
 // redundancy is how many more signals there are than unknowns that need them.
 func (a *attempt) redundancy() int {
 	priors, needed := a.fit.size-1, a.fit.size-1
-	if a.coarse || a.timeUncertainty > 0.1 {
+	if a.timeIsCoarse() {
 		needed++
 	}
 	return len(a.fit.equations) - priors - needed
 }
 
-// screen leaves out faulty signals, worst first, for as long as the rest can
-// still be checked against each other.
-func (a *attempt) screen() {
-	a.squares, a.faults = a.fit.screen(rangeSlack, a.redundancy()-1)
+// spare is how many more satellites there are than the unknowns need. A second
+// signal adds nothing to the geometry, and so cannot check it.
+func (a *attempt) spare() int {
+	needed := 3
+	for _, biases := range a.biasOf {
+		if biases != [gnss.Bands]int{} {
+			needed++
+		}
+	}
+	if a.timeIsCoarse() {
+		needed++
+	}
+	return countSatellites(a.signals) - needed
 }
 
-// screen solves by least squares, without up to most signals that are faults.
-func (s *estimator) screen(slack float64, most int) (squares float64, faults int) {
-	for s.start(slack); ; faults++ {
-		squares, worst, excess := s.misfit()
-		if excess < faultPenalty || faults >= most {
-			return squares, faults
-		}
-		s.equations[worst].signal.left = true
-		s.equations = slices.Delete(s.equations, worst, worst+1)
-		s.solve()
-	}
+func (a *attempt) timeIsCoarse() bool { return a.coarse || a.timeUncertainty > 0.1 }
+
+// screen leaves out faulty signals, for as long as the rest can still be checked
+// against each other.
+func (a *attempt) screen() {
+	a.fit.start(rangeSlack)
+	a.verdict, a.rival = a.fit.screen(countSatellites(a.signals) - max(a.spare()-1, 0))
+	a.cost += a.penalty()
 }
 
 func (a *attempt) consistent() bool {
@@ -173,9 +180,9 @@ func (a *attempt) consistent() bool {
 
 // credible rejects what fits only because so much was assumed or left out.
 func (a *attempt) credible() bool {
-	left := a.redundancy()
+	left := a.spare()
 	switch {
-	case a.faults > left+2:
+	case len(a.faults) > a.redundancy()+2:
 		return false
 	case a.guessed || a.coarse:
 		return a.consistent() && left >= 1
@@ -205,11 +212,15 @@ func (a *attempt) finish() Solution {
 	scale := hiddenFault * a.squares / float64(max(a.redundancy(), 1))
 	if a.consistent() {
 		a.fit.start(0)
-		squares, freedom := a.fit.refine()
-		scale = (trustedFreedom + squares) / (trustedFreedom + freedom)
+		scale = a.fit.refine()
 	}
-	return Solution{
+	solution := Solution{
 		Time: a.time, Site: a.site.Moved(gnss.Vector(a.fit.mean[:3])),
 		Position: a.fit.uncertainty(scale), Satellites: countSatellites(a.signals),
 	}
+	solution.Position.add(a.rival, 0.5) // at 90% that reaches a little past it
+	if !a.hasIonosphere {
+		solution.Position.Vertical += square(unmodelledLift)
+	}
+	return solution
 }

@@ -10,6 +10,13 @@ type unknowns [maxUnknowns]float64
 // component is one normal part of an error's distribution.
 type component struct{ share, mean, variance float64 }
 
+// likelihood is proportional to the chance of an error that is seen through a
+// prediction of some variance.
+func (c component) likelihood(seen, variance float64) float64 {
+	spread := variance + c.variance
+	return c.share * math.Exp(-square(seen-c.mean)/(2*spread)) / math.Sqrt(spread)
+}
+
 // mixture is the distribution of an error. The first component is the error
 // when nothing is wrong; those that are not used have no share.
 type mixture [5]component
@@ -48,7 +55,8 @@ func prior(unknown int, value float64, errors mixture) equation {
 // The result is near the posterior mean, and its covariance includes the doubt
 // about which signals are reflections.
 type estimator struct {
-	size       int
+	size int
+	// equations has those of signals first, and then the priors.
 	equations  []equation
 	mean       unknowns
 	covariance [maxUnknowns]unknowns
@@ -137,53 +145,58 @@ func (s *estimator) predict(e *equation) (p prediction) {
 	return p
 }
 
-// misfit returns the weighted sum of squared residuals, the signal's equation
-// that agrees least with the rest, and by how many variances it differs.
-func (s *estimator) misfit() (sum float64, worst int, excess float64) {
-	for i := range s.equations {
-		e := &s.equations[i]
-		p := s.predict(e)
-		squared := square(e.pull/e.weight-p.mean) * e.weight
-		sum += squared
-		if e.signal != nil && p.redundancy > 1e-3 && squared/p.redundancy > excess {
-			worst, excess = i, squared/p.redundancy
-		}
-	}
-	return sum, worst, excess
-}
-
-// refine follows start. It returns how large the sound signals' errors were, as
-// a sum of normalised squares and its degrees of freedom.
-func (s *estimator) refine() (squares, freedom float64) {
+// refine follows start, and returns the factor by which to scale the covariance.
+//
+// Receivers of equal strength differ in noise, and a noisy one's errors must not
+// be taken for reflections. So the signals are judged by the noise that they show,
+// as far as the sky is open; among walls, that would excuse the reflections.
+func (s *estimator) refine() (scale float64) {
 	const passes = 6
+	signals, open := 0, 1.0
+	for ; signals < len(s.equations) && s.equations[signals].signal != nil; signals++ {
+		open *= 1 - s.equations[signals].signal.reflected
+	}
+	squares, _ := s.misfit()
+	shown := noiseShown(squares, float64(max(len(s.equations)-s.size, 0)))
 	for range passes {
-		squares, freedom = 0, 0
-		for i := range s.equations {
-			e := &s.equations[i]
-			if e.errors[1].share == 0 {
-				continue
-			}
-			p := s.predict(e)
-			if sound := s.update(e, &p); e.signal != nil {
-				squares += sound * p.redundancy * square(e.value-p.othersMean) / (p.othersVariance + e.errors[0].variance)
-				freedom += sound * p.redundancy
+		assumed := 1 + open*(shown-1)
+		for i := signals; i < len(s.equations); i++ {
+			if e := &s.equations[i]; e.errors[1].share > 0 {
+				p := s.predict(e)
+				s.update(e, &p, 0)
 			}
 		}
+		var squares, freedom float64
+		for i := range signals {
+			e := &s.equations[i]
+			p, noise := s.predict(e), e.errors[0].variance
+			say := p.redundancy * s.update(e, &p, (assumed-1)*noise)
+			squares += say * assumed * square(e.value-p.othersMean) / (p.othersVariance + assumed*noise)
+			freedom += say
+		}
+		shown = noiseShown(squares, freedom)
+		scale = shown / assumed
 	}
-	return squares, freedom
+	return scale
 }
 
-// update matches e's stand-in to its mixture, and returns the chance that
-// nothing is wrong with it.
-func (s *estimator) update(e *equation, p *prediction) (sound float64) {
+// noiseShown returns the variance of a receiver's noise as a multiple of the model's.
+func noiseShown(squares, freedom float64) float64 {
+	return (trustedFreedom + squares) / (trustedFreedom + freedom)
+}
+
+// update matches e's stand-in to its mixture, whose variances grow by extra. It
+// returns the chance that nothing is wrong with it.
+func (s *estimator) update(e *equation, p *prediction, extra float64) (sound float64) {
 	const damping, leastWeight = 0.7, 1e-7
 	var total, shift, second float64
 	for i, c := range e.errors {
 		if c.share == 0 {
 			break
 		}
+		c.variance += extra
 		spread, miss := p.othersVariance+c.variance, e.value-c.mean-p.othersMean
-		likelihood := c.share * math.Exp(-miss*miss/(2*spread)) / math.Sqrt(spread)
+		likelihood := c.likelihood(e.value-p.othersMean, p.othersVariance)
 		moved := miss * p.othersVariance / spread
 		total += likelihood
 		shift += likelihood * moved

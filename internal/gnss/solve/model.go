@@ -26,10 +26,13 @@ const (
 
 	// rangeSlack and rateSlack are errors that mixtures still describe. Several
 	// times as much is a fault.
-	rangeSlack, rateSlack = 30, 4
+	rangeSlack, rateSlack = 15, 4
 	// unseenShift, in each direction, is what moves a position and leaves no residual:
 	// a slope in the ionosphere, or a vehicle's travel while its receiver smooths.
 	unseenShift = 2
+	// unmodelledLift is how far the ionosphere raises a position when there is no
+	// model of it, as with RTCM alone. It delays low satellites most.
+	unmodelledLift = 10
 	// trustedFreedom is the weight of the figures above against what an epoch's
 	// own residuals show, in degrees of freedom.
 	trustedFreedom = 6
@@ -49,18 +52,28 @@ func (s *signal) levelled() float64 { return s.Strength + 8*square(1-s.sight.Dir
 func judgeReflections(signals []signal) {
 	const weakestClear, even, perDecibels, most = 40, 16, 4, 0.85
 	clear := float64(weakestClear)
+	var sum, measured float64
 	for i := range signals {
-		clear = max(clear, signals[i].levelled())
-	}
-	var loss float64
-	for i := range signals {
-		loss += (clear - signals[i].levelled()) / float64(len(signals))
+		if s := &signals[i]; s.Strength > 0 {
+			clear, sum, measured = max(clear, s.levelled()), sum+s.levelled(), measured+1
+		}
 	}
 	for i := range signals {
-		s := &signals[i]
-		odds := math.Exp((clear - s.levelled() + (loss - 10) - even) / perDecibels)
-		s.reflected = most * odds / (1 + odds)
+		if s := &signals[i]; s.Strength > 0 {
+			loss := clear - sum/measured
+			odds := math.Exp((clear - s.levelled() + (loss - 10) - even) / perDecibels)
+			s.reflected = most * odds / (1 + odds)
+		} else {
+			s.judgeByElevation()
+		}
 	}
+}
+
+// judgeByElevation takes a signal of unknown strength for that of a phone in a town.
+func (s *signal) judgeByElevation() {
+	const atHorizon, overhead, reflectedAtHorizon = 28, 38, 0.5
+	up := max(s.sight.Direction[2], 0)
+	s.Strength, s.reflected = atHorizon+(overhead-atHorizon)*up, reflectedAtHorizon*(1-up)
 }
 
 // rangeErrors describes a pseudorange's error. A reflection only ever lengthens

@@ -2,6 +2,7 @@ package solve
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/eslp/eslp/geo"
 	"github.com/eslp/eslp/internal/gnss"
@@ -12,6 +13,7 @@ type sky struct {
 	time            gnss.Time
 	timeUncertainty float64
 	ionosphere      gnss.Klobuchar
+	hasIonosphere   bool
 	signals         []signal
 }
 
@@ -32,9 +34,9 @@ func newSky(nav *gnss.Navigation, epoch gnss.Epoch) (*sky, error) {
 	s := &sky{time: epoch.Time, timeUncertainty: epoch.TimeUncertainty, signals: make([]signal, 0, len(epoch.Measurements))}
 	model, ok := nav.Ionosphere(gnss.GPS, epoch.Time)
 	if !ok { // BeiDou's terms describe the same shape closely enough
-		model, _ = nav.Ionosphere(gnss.BeiDou, epoch.Time)
+		model, ok = nav.Ionosphere(gnss.BeiDou, epoch.Time)
 	}
-	s.ionosphere = model.Klobuchar
+	s.ionosphere, s.hasIonosphere = model.Klobuchar, ok
 	for _, m := range epoch.Measurements {
 		if e := nav.Find(m.Sat, epoch.Time); e != nil && e.Healthy() {
 			s.signals = append(s.signals, signal{Measurement: m, ephemeris: e, state: e.State(epoch.Time)})
@@ -49,16 +51,25 @@ func newSky(nav *gnss.Navigation, epoch gnss.Epoch) (*sky, error) {
 	return nil, ErrFewSatellites
 }
 
-func countSatellites(signals []signal) (count int) {
-	var seen [gnss.Systems]uint64
-	for i := range signals {
-		s := &signals[i]
-		if bit := uint64(1) << (s.Sat.Number - 1); !s.left && seen[s.Sat.System]&bit == 0 {
-			seen[s.Sat.System] |= bit
-			count++
-		}
+type satelliteSet [gnss.Systems]uint64
+
+func (s *satelliteSet) add(sat gnss.Sat) { s[sat.System] |= 1 << (sat.Number - 1) }
+
+func (s *satelliteSet) count() (count int) {
+	for _, members := range s {
+		count += bits.OnesCount64(members)
 	}
 	return count
+}
+
+func countSatellites(signals []signal) int {
+	var set satelliteSet
+	for i := range signals {
+		if !signals[i].left {
+			set.add(signals[i].Sat)
+		}
+	}
+	return set.count()
 }
 
 // dopplerPosition finds where a receiver at rest would see the measured rates.

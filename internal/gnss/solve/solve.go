@@ -112,7 +112,7 @@ func (s *sky) search(near geo.Fix) (best *attempt) {
 		if a := s.attempt(r); a != nil && (best == nil || a.cost < best.cost) {
 			best = a
 		}
-		return best != nil && best.faults == 0 && best.consistent()
+		return best != nil && len(best.faults) == 0 && best.consistent()
 	}
 	around := func(near geo.Fix, guessed bool) bool {
 		r := reading{near: near, guessed: guessed}

@@ -25,13 +25,14 @@ func (a *attempt) addVelocity(solution *Solution) {
 		return
 	}
 	fit.equations = append(fit.equations, prior(0, 0, normal(fastest)), prior(1, 0, normal(fastest)), prior(unknownUp, 0, normal(fastestClimb)))
-	if squares, _ := fit.screen(rateSlack, spare/2); !(squares < faultPenalty+2*float64(spare)) {
+	fit.start(rateSlack)
+	if v, _ := fit.screen((fit.satellites() + fewest + 1) / 2); !(v.squares < faultPenalty+2*float64(spare)) {
 		return
 	}
 	fit.start(0)
-	squares, freedom := fit.refine()
+	scale := fit.refine()
 	solution.Velocity, solution.HasVelocity = gnss.Vector(fit.mean[:3]), true
-	solution.Speed = fit.uncertainty((trustedFreedom + squares) / (trustedFreedom + freedom))
+	solution.Speed = fit.uncertainty(scale)
 }
 
 // dopplerSign returns -1 for a handset that reports the rate of the range where
