@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"os"
 	"sync/atomic"
 	"time"
 )
@@ -21,7 +20,7 @@ type Bundle struct {
 func Load(certFile, keyFile, caFile string) (Bundle, error) {
 	var b Bundle
 	if certFile != "" {
-		cert, err := tls.LoadX509KeyPair(certFile, keyFile)
+		cert, err := loadPair(certFile, keyFile)
 		if err != nil {
 			return b, fmt.Errorf("certificate %s with key %s: %w", certFile, keyFile, err)
 		}
@@ -36,7 +35,7 @@ func Load(certFile, keyFile, caFile string) (Bundle, error) {
 
 // LoadPool reads a PEM file of authorities.
 func LoadPool(path string) (*x509.CertPool, error) {
-	data, err := os.ReadFile(path)
+	data, err := readPEM(path)
 	if err != nil {
 		return nil, err
 	}

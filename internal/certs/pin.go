@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"encoding/pem"
 	"fmt"
-	"os"
 )
 
 // TrustOwn returns a client's configuration that accepts only the certificate
@@ -16,7 +15,7 @@ func TrustOwn(certFile string) (*tls.Config, error) {
 	if certFile == "" {
 		return c, nil
 	}
-	data, err := os.ReadFile(certFile)
+	data, err := readPEM(certFile)
 	if err != nil {
 		return nil, err
 	}
