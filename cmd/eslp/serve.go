@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -35,6 +36,9 @@ ESLP_SLP_FQDN, and so on. "eslp init" writes a file to start from.`,
 				return err
 			}
 			logger := c.Log.NewLogger(cmd.ErrOrStderr())
+			if names := config.UnreadVariables(os.Environ()); len(names) > 0 {
+				logger.Warn("environment variables that name no key are ignored", "names", names)
+			}
 			if !check {
 				return serve(cmd.Context(), path, c, logger)
 			}

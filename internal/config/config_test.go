@@ -61,6 +61,27 @@ func TestMinimalFileGetsTheDefaults(t *testing.T) {
 	}
 }
 
+func TestPastingFaultsAreNamed(t *testing.T) {
+	for want, text := range map[string]string{
+		"line 2 is indented with a tab": strings.Replace(minimal, "  fqdn", "\tfqdn", 1),
+		"line 2 has a no-break space":   strings.Replace(minimal, "fqdn: ", "fqdn:\u00a0", 1),
+		"line 1 is a Markdown fence":    "```yaml\n" + minimal + "```\n",
+	} {
+		if _, err := Load(write(t, text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestMisspeltVariablesAreFound(t *testing.T) {
+	got := UnreadVariables([]string{
+		"ESLP_SLP_FQND=a", "ESLP_SLP_FQDN=a", "ESLP_MLP_AGENTS_0_PASSWORD=b", "ESLP_DRAIN_DELAY=1s", "ESLP_MC_LISTEN=:1", "ESLP_PORT=1", "HOME=/",
+	})
+	if want := []string{"ESLP_SLP_FQND", "ESLP_MLP_AGENTS_0_PASSWORD"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestEnvironmentOverridesTheFile(t *testing.T) {
 	for name, value := range map[string]string{
 		"ESLP_SLP_FQDN":                   "other.example.net",
