@@ -58,7 +58,7 @@ func TestEveryAnswerAndReportIsValid(t *testing.T) {
 				docs = append(docs, ask(placing(gnssFix()), strings.NewReplacer("eme_lir", other, "slir", other).Replace(req)))
 			}
 		}
-		xmltest.Validate(t, reference(t, grammar), docs...)
+		xmltest.Validate(t, xmltest.MLPGrammar(t, grammar), docs...)
 	}
 }
 
@@ -100,7 +100,7 @@ func TestSupportedShapes(t *testing.T) {
 		}
 		docs = append(docs, doc)
 	}
-	xmltest.Validate(t, reference(t, grammars[mlp.V35]), docs...)
+	xmltest.Validate(t, xmltest.MLPGrammar(t, grammars[mlp.V35]), docs...)
 }
 
 func TestReportsRoundTripInEveryVersion(t *testing.T) {

@@ -67,8 +67,8 @@ func TestABadRequestGetsAResultThatNamesTheCause(t *testing.T) {
 			docs = append(docs, w.Body.String())
 		}
 	}
-	xmltest.Validate(t, reference(t, grammars[mlp.V35]), docs...)
-	xmltest.Validate(t, reference(t, grammars[mlp.V34]), ask(placing(gnssFix()), `<svc_init ver="3.4.0"><weather/></svc_init>`))
+	xmltest.Validate(t, xmltest.MLPGrammar(t, grammars[mlp.V35]), docs...)
+	xmltest.Validate(t, xmltest.MLPGrammar(t, grammars[mlp.V34]), ask(placing(gnssFix()), `<svc_init ver="3.4.0"><weather/></svc_init>`))
 }
 
 func TestOnlyPostIsServed(t *testing.T) {

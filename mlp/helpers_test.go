@@ -2,14 +2,10 @@ package mlp_test
 
 import (
 	"context"
-	"os"
-	"path/filepath"
-	"regexp"
 	"testing"
 	"time"
 
 	"github.com/eslp/eslp/geo"
-	"github.com/eslp/eslp/internal/refdata"
 	"github.com/eslp/eslp/internal/xmlio/xmltest"
 	"github.com/eslp/eslp/mlp"
 )
@@ -61,28 +57,4 @@ func encode(t *testing.T, req mlp.Request) string {
 		t.Fatal(err)
 	}
 	return string(doc)
-}
-
-// ambiguousChoice is "A, or B, or both" as OMA's 3.1 schemas put it, in a form
-// that xmllint does not compile.
-var ambiguousChoice = regexp.MustCompile(`<xs:choice>\s*<xs:element (ref="\w+")/>\s*<xs:element (ref="\w+")/>` +
-	`\s*<xs:sequence>\s*<xs:element ref="(?:client|vmscid)"/>[^/]*/>\s*</xs:sequence>`)
-
-// reference returns the path of one of OMA's files. A schema is copied, with
-// those choices put in an equivalent form.
-func reference(t *testing.T, name string) string {
-	path := refdata.Path(t, "xml", "mlp", name)
-	if filepath.Ext(name) != ".xsd" {
-		return path
-	}
-	schema, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	const plainChoice = `<xs:choice><xs:element $2/><xs:sequence><xs:element $1/><xs:element $2 minOccurs="0"/></xs:sequence>`
-	path = filepath.Join(t.TempDir(), "mlp.xsd")
-	if err := os.WriteFile(path, ambiguousChoice.ReplaceAll(schema, []byte(plainChoice)), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
 }

@@ -3,7 +3,6 @@ package mlp_test
 import (
 	"net/netip"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/eslp/eslp/geo"
+	"github.com/eslp/eslp/internal/refdata"
 	"github.com/eslp/eslp/internal/xmlio/xmltest"
 	"github.com/eslp/eslp/mlp"
 )
@@ -125,7 +125,7 @@ func TestOMASampleRequests(t *testing.T) {
 }
 
 func sample(t *testing.T, name string) string {
-	doc, err := os.ReadFile(filepath.Join(reference(t, "examples"), name+".xml"))
+	doc, err := os.ReadFile(refdata.Path(t, "xml", "mlp", "examples", name+".xml"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -188,7 +188,7 @@ func TestWrittenRequestsAreValid(t *testing.T) {
 		docs[grammar] = append(docs[grammar], encode(t, req))
 	}
 	for grammar := range docs {
-		xmltest.Validate(t, reference(t, grammar), docs[grammar]...)
+		xmltest.Validate(t, xmltest.MLPGrammar(t, grammar), docs[grammar]...)
 	}
 }
 

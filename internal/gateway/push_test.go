@@ -15,7 +15,6 @@ import (
 
 	"github.com/eslp/eslp/internal/certs"
 	"github.com/eslp/eslp/internal/records"
-	"github.com/eslp/eslp/internal/refdata"
 	"github.com/eslp/eslp/internal/store"
 	"github.com/eslp/eslp/internal/store/storetest"
 	"github.com/eslp/eslp/internal/xmlio/xmltest"
@@ -121,7 +120,7 @@ func TestEmerep(t *testing.T) {
 			docs = append(docs, string(p.Body))
 		}
 	}
-	xmltest.Validate(t, refdata.Path(t, "xml", "mlp", "3.4", "MLP_v3_4.dtd"), docs...)
+	xmltest.Validate(t, xmltest.MLPGrammar(t, "3.4/MLP_v3_4.dtd"), docs...)
 }
 
 func TestAPushIsRetriedOverMutualTLSUntilItIsTaken(t *testing.T) {

@@ -36,7 +36,9 @@ func Validate(t *testing.T, grammar string, docs ...string) {
 			t.Fatal(err)
 		}
 	}
-	if out, err := exec.Command(refdata.Tool(t, "xmllint"), args...).CombinedOutput(); err != nil {
+	out, err := exec.Command(refdata.Tool(t, "xmllint"), args...).CombinedOutput()
+	// It succeeds without checking an element whose model is ambiguous.
+	if err != nil || strings.Contains(string(out), "not determinist") {
 		var faults []string
 		for line := range strings.Lines(string(out)) {
 			if !strings.HasSuffix(line, " validates\n") {
