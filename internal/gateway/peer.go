@@ -164,6 +164,8 @@ func (l *link) end(start time.Time, err error) (failure string) {
 		failure = (&rlp.Error{Code: result.Code}).Error()
 	case errors.As(err, new(*xmlio.ValueError)) || errors.As(err, new(*xmlio.SyntaxError)):
 		failure = "unreadable answer"
+	case errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
+		failure = fmt.Sprintf("no answer within %v", time.Since(start).Round(time.Millisecond))
 	default:
 		failure = err.Error()
 	}

@@ -136,6 +136,7 @@ func TestAHungPeerCostsOnlyItsOwnAnswer(t *testing.T) {
 	if _, err := home.Translate(ctx, query("262-02", knownCell)); !errors.Is(err, context.DeadlineExceeded) || home.Health()[0].State != PeerFailing {
 		t.Errorf("%v, %+v", err, home.Health())
 	}
+	xmltest.Contains(t, home.Health()[0].LastError, "no answer within")
 	for range maxPeerRequests {
 		home.current.Load().peers[0].link.begin()
 	}
