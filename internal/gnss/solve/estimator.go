@@ -55,8 +55,7 @@ func prior(unknown int, value float64, errors mixture) equation {
 // The result is near the posterior mean, and its covariance includes the doubt
 // about which signals are reflections.
 type estimator struct {
-	size int
-	// equations has those of signals first, and then the priors.
+	size       int
 	equations  []equation
 	mean       unknowns
 	covariance [maxUnknowns]unknowns
@@ -152,24 +151,27 @@ func (s *estimator) predict(e *equation) (p prediction) {
 // as far as the sky is open; among walls, that would excuse the reflections.
 func (s *estimator) refine() (scale float64) {
 	const passes = 6
-	signals, open := 0, 1.0
-	for ; signals < len(s.equations) && s.equations[signals].signal != nil; signals++ {
-		open *= 1 - s.equations[signals].signal.reflected
+	open := 1.0
+	for i := range s.equations {
+		if signal := s.equations[i].signal; signal != nil {
+			open *= 1 - signal.reflected
+		}
 	}
 	squares, _ := s.misfit()
 	shown := noiseShown(squares, float64(max(len(s.equations)-s.size, 0)))
 	for range passes {
 		assumed := 1 + open*(shown-1)
-		for i := signals; i < len(s.equations); i++ {
-			if e := &s.equations[i]; e.errors[1].share > 0 {
-				p := s.predict(e)
-				s.update(e, &p, 0)
-			}
-		}
 		var squares, freedom float64
-		for i := range signals {
+		for i := range s.equations {
 			e := &s.equations[i]
+			if e.errors[1].share == 0 {
+				continue
+			}
 			p, noise := s.predict(e), e.errors[0].variance
+			if e.signal == nil {
+				s.update(e, &p, 0)
+				continue
+			}
 			say := p.redundancy * s.update(e, &p, (assumed-1)*noise)
 			squares += say * assumed * square(e.value-p.othersMean) / (p.othersVariance + assumed*noise)
 			freedom += say

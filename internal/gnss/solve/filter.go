@@ -15,7 +15,12 @@ type filter struct {
 	// Of the positions taken in: how many, the sum of their inverse variances, and
 	// of their squared surprises.
 	count, information, squares float64
+	// lead is by how many the positions that bore the track out outnumber the rest.
+	lead int
 }
+
+// mostSurprise is three standard deviations, squared.
+const mostSurprise = 9
 
 // follow runs a filter over the epochs and on to a time. Positions count from origin.
 func follow(epochs []Solution, origin *gnss.Site, axis gnss.Vector, m motion, until gnss.Time) filter {
@@ -32,7 +37,9 @@ func follow(epochs []Solution, origin *gnss.Site, axis gnss.Vector, m motion, un
 			f.take(e.Velocity.Dot(axis)-f.speed, e.Speed.along(axis), f.ps, f.ss, f.ss)
 		}
 		variance := e.Position.along(axis)
-		f.squares += f.take(origin.Local(e.Site.Position.Plus(-1, origin.Position)).Dot(axis)-f.position, variance, f.pp, f.ps, f.pp)
+		miss := origin.Local(e.Site.Position.Plus(-1, origin.Position)).Dot(axis) - f.position
+		f.vote(miss, variance)
+		f.squares += f.take(miss, variance, f.pp, f.ps, f.pp)
 		f.count, f.information = f.count+1, f.information+1/variance
 	}
 	f.advance((until - now).Seconds(), m.agility)
@@ -47,12 +54,21 @@ func (f *filter) advance(seconds, agility float64) {
 	f.ss += q
 }
 
+// vote gives up a track that more positions contradict than bear out. Otherwise a
+// blunder that came first would hold off all that follow.
+func (f *filter) vote(miss, variance float64) {
+	if square(miss) <= mostSurprise*(f.pp+variance) {
+		f.lead++
+	} else if f.lead--; f.lead < 0 {
+		f.pp, f.lead = f.pp+square(miss), 1
+	}
+}
+
 // take adds a measurement of position or speed, given the covariances of its
 // prediction with each and with itself. It returns the squared surprise. Past
-// three standard deviations a measurement counts for ever less.
+// mostSurprise a measurement counts for ever less.
 func (f *filter) take(miss, variance, withPosition, withSpeed, predicted float64) float64 {
-	const most = 9
-	spread := max(predicted+variance, square(miss)/most)
+	spread := max(predicted+variance, square(miss)/mostSurprise)
 	f.logLikelihood -= (square(miss)/spread + math.Log(spread)) / 2
 	f.position += miss * withPosition / spread
 	f.speed += miss * withSpeed / spread

@@ -164,3 +164,21 @@ func TestWindowBridgesAGapAndThenForgets(t *testing.T) {
 		t.Error("an epoch from before the window was used")
 	}
 }
+
+func TestWindowOutvotesABlunder(t *testing.T) {
+	const epochs = 6
+	for _, wrong := range []int{0, 2, epochs - 1} {
+		tracker := Tracker{Window: 10 * gnss.Second}
+		var last Solution
+		for second := range epochs {
+			site := caller
+			if second == wrong {
+				site = caller.Moved(gnss.Vector{300, 200})
+			}
+			last, _ = tracker.Add(nav, throughLPP(sim.Measure(nav, now+gnss.Time(second)*gnss.Second, site, gnss.Vector{})), near)
+		}
+		if off := last.Site.Point.DistanceTo(caller.Point); off > min(last.Radius90(), 5) {
+			t.Errorf("epoch %d wrong: %.1f m off, radius %.1f m", wrong, off, last.Radius90())
+		}
+	}
+}
