@@ -25,7 +25,8 @@ func TestRecordsAreListedBackedUpAndRestored(t *testing.T) {
 	_ = s.Signal(syscall.SIGTERM)
 	s.Status()
 	expectRun(t, s.dir, nil, 1, "already holds data", "records", "restore", "copy")
-	expectRun(t, s.dir, []string{"ESLP_DATA_DIR=new"}, 0, "Restored 2 entries", "records", "restore", "copy")
+	// The record, the last position, and whose the address is.
+	expectRun(t, s.dir, []string{"ESLP_DATA_DIR=new"}, 0, "Restored 3 entries", "records", "restore", "copy")
 	s.serve("ESLP_DATA_DIR=new")
 	expectRun(t, s.dir, s.client(), 0, setup.Caller, "records")
 }
