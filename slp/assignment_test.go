@@ -1,6 +1,7 @@
 package slp_test
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -9,13 +10,26 @@ import (
 	"github.com/eslp/eslp/ulp"
 )
 
+// sharedStore tells every node of each assignment.
+type sharedStore struct {
+	slp.Store
+	nodes []*world
+}
+
+func (s *sharedStore) SaveAssignment(a slp.Assignment) {
+	for _, node := range s.nodes {
+		node.Learn([]slp.Assignment{a})
+	}
+}
+
 // onTwoNodes begins with Alice located, through the first.
 func onTwoNodes(t *testing.T, test func(t *testing.T, first, second *world)) {
-	store := slp.NewMemoryStore()
+	store := &sharedStore{Store: slp.NewMemoryStore()}
 	shared := func(c *slp.Config) { c.Store = store }
 	inWorld(t, func(t *testing.T, first *world) {
 		second := newWorld(t, shared)
 		defer second.Close()
+		store.nodes = []*world{first, second}
 		first.alicesPhone()
 		first.locate(forAlice).wantAt(t, here)
 		time.Sleep(time.Second)
@@ -53,8 +67,7 @@ func TestAReassignmentEndsTheBindingOnEveryNode(t *testing.T) {
 
 func TestAMoveEndsTheBindingOnEveryNode(t *testing.T) {
 	onTwoNodes(t, func(t *testing.T, first, second *world) {
-		second.alicesPhone()
-		second.locate(slp.Request{Target: slp.Target{ID: alice, Address: otherAddress}}).wantAt(t, here)
+		second.locate(slp.Request{Target: slp.Target{ID: alice, Address: otherAddress}}).wantError(t, slp.ErrUnreachable)
 		claimAlice(t, first, from(aliceAddress), elsewhere)
 		claimAlice(t, first, from(otherAddress), here)
 	})
@@ -67,23 +80,47 @@ func TestAReassignmentHidesTheAddressesLastFixOnEveryNode(t *testing.T) {
 		second.locate(with(byAddress, slp.Last)).wantAt(t, here)
 		time.Sleep(time.Second)
 		second.locate(slp.Request{Target: slp.Target{ID: bob, Address: aliceAddress}})
+		first.locate(forAlice)
 		first.locate(with(byAddress, slp.Last)).wantError(t, slp.ErrNoPosition)
 	})
 }
 
-func TestALocationURIDoesNotPageAReassignedAddress(t *testing.T) {
+func TestALocationURIFollowsItsSubscriber(t *testing.T) {
 	onTwoNodes(t, func(t *testing.T, first, second *world) {
 		uri, _, err := first.IssueURI(t.Context(), forAlice)
 		check(t, err)
 		for _, c := range []struct {
-			holder ulp.Identity
-			paged  bool
-		}{{ulp.Identity{Kind: ulp.KindIMSI, Value: "001010000000001"}, true}, {bob, false}} {
+			said  slp.Target
+			paged netip.Addr
+		}{
+			{slp.Target{ID: ulp.Identity{Kind: ulp.KindIMSI, Value: "001010000000001"}, Address: aliceAddress}, aliceAddress},
+			{slp.Target{ID: ulp.Identity{Kind: ulp.KindMSISDN, Value: "0" + alice.Value[1:]}, Address: aliceAddress}, aliceAddress},
+			{slp.Target{ID: bob, Address: aliceAddress}, netip.Addr{}},
+			{slp.Target{ID: alice, Address: otherAddress}, otherAddress},
+			{slp.Target{ID: bob, Address: otherAddress}, netip.Addr{}},
+		} {
 			time.Sleep(time.Second)
-			second.locate(slp.Request{Target: slp.Target{ID: c.holder, Address: aliceAddress}})
-			if got := first.dereference(uri, slp.Current).Target; got.Address.IsValid() != c.paged {
-				t.Errorf("with the address given to %v, the target was %+v", c.holder, got)
+			second.locate(slp.Request{Target: c.said})
+			if got := first.dereference(uri, slp.Current).Target.Address; got != c.paged {
+				t.Errorf("after a request for %v: paged %v, want %v", c.said, got, c.paged)
 			}
 		}
 	})
+}
+
+func TestAssignmentsMayArriveInAnyOrder(t *testing.T) {
+	for _, order := range [][]int{{0, 1, 2}, {2, 1, 0}, {1, 2, 0}} {
+		inWorld(t, func(t *testing.T, w *world) {
+			said := []slp.Target{{ID: alice, Address: otherAddress}, {ID: bob, Address: aliceAddress}, forAlice.Target}
+			for _, i := range order {
+				w.Learn([]slp.Assignment{{Address: said[i].Address, ID: said[i].ID, Time: time.Now().Add(time.Duration(i-3) * time.Second)}})
+			}
+			for _, claim := range said {
+				startsAt(t, w.newPhone(claim.ID, here, from(claim.Address)), here)
+				if verified := latest(w, &w.reports).Verified; verified != (claim == forAlice.Target) {
+					t.Errorf("in order %v, %v is verified: %v", order, claim, verified)
+				}
+			}
+		})
+	}
 }

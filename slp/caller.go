@@ -21,8 +21,8 @@ type caller struct {
 	store  storeCalls
 }
 
-// newCaller verifies the sender of SUPL START as far as memory allows. A
-// certificate or PSK outweighs whatever the handset claims.
+// newCaller verifies the sender of SUPL START. A certificate or PSK outweighs
+// whatever the handset claims.
 func (e *Engine) newCaller(pdu *ulp.PDU, peer *Peer) *caller {
 	now, qop := time.Now(), pdu.Message.SUPLSTART.QoP.Geo()
 	qop.Horizontal = cmp.Or(qop.Horizontal, e.cfg.Accuracy)
@@ -36,38 +36,15 @@ func (e *Engine) newCaller(pdu *ulp.PDU, peer *Peer) *caller {
 		if !slices.Contains(c.proven, c.target.ID) {
 			c.target.ID = c.proven[0]
 		}
-	} else {
-		c.verifyByAddress()
+	} else if e.addresses.isBound(c.target, now) {
+		c.proof, c.proven = ProofAddress, []ulp.Identity{c.target.ID}
 	}
 	return c
 }
 
-func (c *caller) verifyByAddress() {
-	c.proof, c.proven = "", nil
-	if c.store.engine.subscribers.isBound(c.target, c.since) {
-		c.proof, c.proven = ProofAddress, []ulp.Identity{c.target.ID}
-	}
-}
-
-// consultStore grants or withdraws a proof by address, by what other nodes and
-// earlier runs were told, and finds a previous position if there is a QoP.
-func (c *caller) consultStore(hasQoP bool) {
-	byAddress := c.proof == "" || c.proof == ProofAddress
-	if byAddress && isSubscriber(c.target.ID) {
-		c.store.assignment(c.target.Address)
-		c.verifyByAddress()
-	}
-	if c.proof == "" || !byAddress && !hasQoP {
-		return
-	}
-	last := c.store.lastFix(c.target.ID)
-	if last == nil {
-		return
-	}
-	if byAddress {
-		c.verifyByAddress() // the subscriber may have moved to another address
-	}
-	if c.proof != "" && hasQoP && c.satisfiedBy(last.Fix, c.store.engine.cfg.Timers.PreviousAge) {
+// findPrevious looks for a verified handset's stored position, if that meets its QoP.
+func (c *caller) findPrevious() {
+	if last := c.store.lastFix(c.target.ID); last != nil && c.satisfiedBy(last.Fix, c.store.engine.cfg.Timers.PreviousAge) {
 		c.previous = &last.Fix
 	}
 }
@@ -75,18 +52,18 @@ func (c *caller) consultStore(hasQoP bool) {
 // openSession begins a SET-initiated session, or records why it is refused.
 func (e *Engine) openSession(pdu *ulp.PDU, peer *Peer) *session {
 	c := e.newCaller(pdu, peer)
-	s := &session{engine: e, caller: c, m: machine{cfg: &e.cfg, origin: SETInitiated, start: c.since, waiters: []*waiter{&c.waiter}}}
+	s := &session{engine: e, caller: c, m: machine{
+		cfg: &e.cfg, origin: SETInitiated, start: c.since, waiters: []*waiter{&c.waiter}, target: c.target, proof: c.proof,
+	}}
 	e.mu.Lock()
-	roomy := e.hasRoomLocked(c.share())
+	roomy := e.hasRoomLocked(c.share()) // work that will be shed must not load the store
 	e.mu.Unlock()
-	refusal := causeOverloaded
-	if roomy { // work that will be shed must not load the store
-		c.consultStore(pdu.Message.SUPLSTART.QoP != nil)
-		s.m.target, s.m.proof = c.target, c.proof
-		e.mu.Lock()
-		refusal = e.registerLocked(s, c.share())
-		e.mu.Unlock()
+	if roomy && c.proof != "" && pdu.Message.SUPLSTART.QoP != nil {
+		c.findPrevious()
 	}
+	e.mu.Lock()
+	refusal := e.registerLocked(s, c.share())
+	e.mu.Unlock()
 	if refusal == "" {
 		return s
 	}

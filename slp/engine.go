@@ -12,9 +12,10 @@ import (
 
 // Engine runs sessions. Its methods may be called from any goroutine.
 type Engine struct {
-	cfg         Config
-	subscribers *subscribers
-	guesses     *guesses
+	cfg       Config
+	addresses *addresses
+	calls     calls
+	guesses   *guesses
 
 	mu       sync.Mutex
 	closed   bool
@@ -47,13 +48,14 @@ func New(cfg Config) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{
-		cfg:         cfg,
-		subscribers: newSubscribers(cfg.Limits.Subscribers),
-		guesses:     newGuesses(cfg.Limits.GuessRate),
-		sessions:    map[SessionID]*session{},
-		shareable:   map[shareKey]*session{},
-		expected:    map[netip.Addr]int{},
-		links:       map[*link]struct{}{},
+		cfg:       cfg,
+		addresses: newAddresses(cfg.Limits.Subscribers, cfg.Timers.Call),
+		calls:     calls{known: recent[ulp.Identity, call]{limit: cfg.Limits.Subscribers}},
+		guesses:   newGuesses(cfg.Limits.GuessRate),
+		sessions:  map[SessionID]*session{},
+		shareable: map[shareKey]*session{},
+		expected:  map[netip.Addr]int{},
+		links:     map[*link]struct{}{},
 	}
 	e.SetBindings(cfg.Bindings)
 	return e, nil
@@ -91,7 +93,19 @@ func (e *Engine) expect(addr netip.Addr, expected bool) {
 }
 
 // SetBindings replaces the operator's bindings.
-func (e *Engine) SetBindings(bindings []Binding) { e.subscribers.setBindings(bindings) }
+func (e *Engine) SetBindings(bindings []Binding) { e.addresses.setBindings(bindings) }
+
+// Learn takes what other nodes, or an earlier run, gave to Store.SaveAssignment.
+// The assignments of one call take effect together.
+func (e *Engine) Learn(assignments []Assignment) { e.addresses.learn(assignments) }
+
+// assign takes an agent's word that t's address is t's, if it names both.
+func (e *Engine) assign(t Target, now time.Time) {
+	if isSubscriber(t.ID) && t.Address.IsValid() {
+		a := e.addresses.assign(t, now)
+		e.guard(func() { e.cfg.Store.SaveAssignment(a) })
+	}
+}
 
 // Stats is the engine's present load.
 type Stats struct {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net"
-	"net/netip"
 	"strings"
 	"sync"
 	"testing"
@@ -103,10 +102,7 @@ func (deadStore) LastFix(ctx context.Context, _ ulp.Identity) (slp.LastFix, bool
 	return slp.LastFix{}, false, hang(ctx)
 }
 
-func (deadStore) SaveAssignment(ctx context.Context, _ slp.Assignment) error { return hang(ctx) }
-func (deadStore) Assignment(ctx context.Context, _ netip.Addr) (slp.Assignment, bool, error) {
-	return slp.Assignment{}, false, hang(ctx)
-}
+func (deadStore) SaveAssignment(slp.Assignment) {}
 
 func TestADeadStoreCostsOnlyStoreWait(t *testing.T) {
 	var records int

@@ -15,7 +15,7 @@ func (e *Engine) Locate(ctx context.Context, req Request) (Result, error) {
 	e.enter(&e.requests)
 	defer e.leave(&e.requests)
 	in := e.newInquiry(req)
-	in.store.assign(in.Target, in.since)
+	e.assign(in.Target, in.since)
 	return in.close(in.resolve(ctx))
 }
 
@@ -173,7 +173,7 @@ func (in *inquiry) findSession(noPosition bool, except *session) (*session, caus
 		cfg: &e.cfg, origin: NetworkInitiated, service: in.Service, target: in.Target, noPosition: noPosition, start: time.Now(),
 	}}
 	if !in.Target.Address.IsValid() {
-		s.m.target.Address = e.subscribers.address(in.Target.ID)
+		s.m.target.Address = e.addresses.fixed(in.Target.ID)
 	}
 	room := shareEmergency
 	if in.Service != Emergency {

@@ -81,19 +81,17 @@ func sourceOf(addr netip.Addr) netip.Addr {
 
 // memoryStore is the Store of an engine that was given none. It keeps no records.
 type memoryStore struct {
-	mu          sync.Mutex
-	fixes       recent[ulp.Identity, LastFix]
-	uris        recent[string, URI]
-	assignments recent[netip.Addr, Assignment]
+	mu    sync.Mutex
+	fixes recent[ulp.Identity, LastFix]
+	uris  recent[string, URI]
 }
 
 func newMemoryStore(limit int) *memoryStore {
-	s := new(memoryStore)
-	s.fixes.limit, s.uris.limit, s.assignments.limit = limit, limit, limit
-	return s
+	return &memoryStore{fixes: recent[ulp.Identity, LastFix]{limit: limit}, uris: recent[string, URI]{limit: limit}}
 }
 
 func (*memoryStore) SaveRecord(context.Context, Record) error { return nil }
+func (*memoryStore) SaveAssignment(Assignment)                {}
 
 func (s *memoryStore) SaveLastFix(_ context.Context, f LastFix) error {
 	s.mu.Lock()
@@ -121,18 +119,4 @@ func (s *memoryStore) URI(_ context.Context, token string) (URI, bool, error) {
 	defer s.mu.Unlock()
 	u, found := s.uris.get(token)
 	return u, found, nil
-}
-
-func (s *memoryStore) SaveAssignment(_ context.Context, a Assignment) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.assignments.put(a.Address, a)
-	return nil
-}
-
-func (s *memoryStore) Assignment(_ context.Context, address netip.Addr) (Assignment, bool, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	a, found := s.assignments.get(address)
-	return a, found, nil
 }

@@ -59,18 +59,16 @@ type Store interface {
 	LastFix(ctx context.Context, id ulp.Identity) (f LastFix, found bool, err error)
 	SaveURI(ctx context.Context, u URI) error
 	URI(ctx context.Context, token string) (u URI, found bool, err error)
-	// SaveAssignment replaces that of the same address. The handset is paged
-	// after it, so it should write behind.
-	SaveAssignment(ctx context.Context, a Assignment) error
-	Assignment(ctx context.Context, address netip.Addr) (a Assignment, found bool, err error)
+	// SaveAssignment keeps a for Timers.Call, for other nodes and this one's next
+	// run to pass to Engine.Learn. It must not wait: the handset is paged after it.
+	SaveAssignment(a Assignment)
 }
 
-// Assignment is the latest word of an agent on whose an address is.
+// Assignment is an agent's word that an address was a subscriber's at some time.
 type Assignment struct {
 	Address netip.Addr
 	ID      ulp.Identity
-	// Since is when the address was first said to be ID's, and Until when that lapses.
-	Since, Until time.Time
+	Time    time.Time
 }
 
 // LastFix is a subscriber's latest position.
@@ -79,10 +77,6 @@ type LastFix struct {
 	Fix geo.Fix
 	// Initial is the first position of the same call, if Fix is a later one.
 	Initial *geo.Fix
-	// Address and BoundUntil are those of the subscriber's latest Assignment,
-	// which ends any of an earlier address.
-	Address    netip.Addr
-	BoundUntil time.Time
 }
 
 // URI is what a location URI refers to.

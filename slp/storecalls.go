@@ -2,7 +2,6 @@ package slp
 
 import (
 	"context"
-	"net/netip"
 	"time"
 
 	"github.com/eslp/eslp/geo"
@@ -55,48 +54,15 @@ func (c *storeCalls) lastFix(id ulp.Identity) *LastFix {
 	}
 	e := c.engine
 	if address := (Target{ID: id}).normalised().Address; address.IsValid() &&
-		(time.Since(last.Fix.Time) > e.cfg.Timers.Call || c.assignment(address).Since.After(last.Fix.Time)) {
+		(time.Since(last.Fix.Time) > e.cfg.Timers.Call || e.addresses.changedHands(address, last.Fix.Time)) {
 		return nil // the address may be another handset's by now
 	}
-	e.subscribers.recall(&last)
+	e.calls.recall(&last)
 	return &last
 }
 
 func (c *storeCalls) saveLastFix(id ulp.Identity, fix geo.Fix) {
-	if last, isLatest := c.engine.subscribers.located(id, fix, c.engine.cfg.Timers.Call); isLatest {
+	if last, isLatest := c.engine.calls.located(id, fix, c.engine.cfg.Timers.Call); isLatest {
 		c.call(c.forRecord(), func(ctx context.Context, s Store) error { return s.SaveLastFix(ctx, last) })
 	}
-}
-
-// assign tells every node, and this one's next run, that t's address is t's.
-func (c *storeCalls) assign(t Target, now time.Time) {
-	if !isSubscriber(t.ID) || !t.Address.IsValid() {
-		return
-	}
-	a := c.engine.subscribers.assign(t, now, now.Add(c.engine.cfg.Timers.Call))
-	c.call(c.forRecord(), func(ctx context.Context, s Store) error { return s.SaveAssignment(ctx, a) })
-}
-
-// assignment returns what any node was last told of an address or, if the store
-// cannot tell, what this one was.
-func (c *storeCalls) assignment(address netip.Addr) Assignment {
-	var stored Assignment
-	c.call(c.forRecord(), func(ctx context.Context, s Store) error {
-		a, found, err := s.Assignment(ctx, address)
-		if found && err == nil {
-			stored = a
-		}
-		return err
-	})
-	return c.engine.subscribers.latestAssignment(address, stored)
-}
-
-// reassigned reports whether t's address is now certainly another subscriber's.
-// An identity of another kind may be t's own.
-func (c *storeCalls) reassigned(t Target) bool {
-	if !isSubscriber(t.ID) || !t.Address.IsValid() {
-		return false
-	}
-	holder := c.assignment(t.Address).ID
-	return holder.Kind == t.ID.Kind && holder != t.ID
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"net/netip"
 	"time"
 
 	"github.com/eslp/eslp/geo"
@@ -20,7 +19,7 @@ func (e *Engine) IssueURI(ctx context.Context, req Request) (uri string, expires
 	in := e.newInquiry(req)
 	a := refused(causeNoTarget)
 	if !in.Target.ID.IsZero() {
-		in.store.assign(in.Target, in.since)
+		e.assign(in.Target, in.since)
 		a = &answer{cause: causeURI}
 		uri, expires, a.err = in.store.issueURI(URI{Agent: in.Agent, Service: in.Service, Target: in.Target})
 	}
@@ -64,8 +63,6 @@ func (e *Engine) Dereference(ctx context.Context, token string, kind LocationTyp
 	if in.claimed {
 		return in.close(previousAnswer(u.Snapshot))
 	}
-	if in.store.reassigned(in.Target) {
-		in.Target.Address = netip.Addr{} // whoever answered there would pass for the target
-	}
+	in.Target.Address = e.addresses.follow(in.Target, u.Expires.Add(-e.cfg.Timers.URI))
 	return in.close(in.resolve(ctx))
 }

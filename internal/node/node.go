@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -138,6 +139,7 @@ func (n *Node) openStore() error {
 	if n.records, err = records.Open(n.store, recordsConfig(n.config, n.log)); err != nil {
 		return fmt.Errorf("store: %w", err)
 	}
+	n.onClose(n.records.FlushAssignments)
 	if n.store.Shared() {
 		n.relay = cluster.New(n.store, cluster.Config{Logger: n.log})
 		n.onClose(n.relay.Close)
@@ -185,10 +187,20 @@ func (n *Node) startEngine() (err error) {
 	}
 	n.onClose(n.engine.Close)
 	n.runUntilClose(n.positioning.run)
+	n.followAssignments()
 	if n.relay != nil {
 		return n.relay.Serve(n.engine)
 	}
 	return nil
+}
+
+// followAssignments waits a moment for the stored ones, but not for a store that is down.
+func (n *Node) followAssignments() {
+	const patience = 2 * time.Second
+	waiting, tried := context.WithTimeout(context.Background(), patience)
+	defer tried()
+	n.runUntilClose(func(ctx context.Context) { n.records.FollowAssignments(ctx, n.engine.Learn, tried) })
+	<-waiting.Done()
 }
 
 // Close stops at once. Requests in progress get the best position so far.

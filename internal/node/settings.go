@@ -142,7 +142,8 @@ func recordsConfig(c config.Config, logger *slog.Logger) records.Config {
 	s := c.Store
 	return records.Config{
 		Retention: s.Retention, LastFixRetention: s.LastFixRetention, PushRetention: s.PushRetention,
-		MaxBytes: s.MaxBytes, QueueBytes: s.QueueBytes, Logger: logger,
+		AssignmentRetention: c.SLP.Timers.Call,
+		MaxBytes:            s.MaxBytes, QueueBytes: s.QueueBytes, Logger: logger,
 	}
 }
 

@@ -23,18 +23,18 @@ const century = 100 * 365 * 24 * time.Hour
 func fixtures() string { return filepath.Join(refdata.ModuleRoot(), "testdata", "store") }
 
 func openForEver(t *testing.T, dir string) *Store {
-	return must(Open(storetest.Open(t, store.Config{Dir: dir, Node: "a"}), Config{Retention: century, LastFixRetention: century, PushRetention: century}))
+	return must(Open(storetest.Open(t, store.Config{Dir: dir, Node: "a"}), Config{Retention: century, LastFixRetention: century, PushRetention: century, AssignmentRetention: century}))
 }
 
 func writeFixture(t *testing.T, dir string) {
 	check(t, os.Mkdir(dir, 0o755))
 	s := openForEver(t, filepath.Join(dir, "data"))
 	saveSamples(t, s)
+	s.SaveAssignment(alicesAddress)
 	var backup bytes.Buffer
 	check(t, errors.Join(
 		s.SaveLastFix(t.Context(), slp.LastFix{ID: alice, Fix: sampleFix()}),
 		s.SaveURI(t.Context(), slp.URI{Token: "token", Expires: noon.Add(century / 2), Target: slp.Target{ID: alice}}),
-		s.SaveAssignment(t.Context(), alicesAddress),
 		s.Outbox().Add(Push{Agent: "psap", URL: "http://127.0.0.1/", Body: []byte("report")}),
 		s.store.Flush(t.Context()), s.store.Backup(t.Context(), &backup), s.store.Close(),
 		os.WriteFile(filepath.Join(dir, "backup.gz"), backup.Bytes(), 0o644),
@@ -47,12 +47,12 @@ func expectFixtureContent(t *testing.T, s *Store) {
 	if text := table.Bytes(); bytes.Count(text, []byte("\n")) != 4 || !bytes.Contains(text, []byte("2000.000,-33.500000,151.250000,20.0")) {
 		t.Errorf("records:\n%s", text)
 	}
-	storetest.Eventually(t, "the last fix, the URI and the address are read", func() bool {
+	storetest.Eventually(t, "the last fix and the URI are read", func() bool {
 		last, _, _ := s.LastFix(t.Context(), alice)
 		uri, _, _ := s.URI(t.Context(), "token")
-		assigned, _, _ := s.Assignment(t.Context(), alicesAddress.Address)
-		return last.Fix.Centre == sampleFix().Centre && uri.Target.ID == alice && assigned.ID == alice
+		return last.Fix.Centre == sampleFix().Centre && uri.Target.ID == alice
 	})
+	expectAssignments(t, follow(t, s), alicesAddress)
 	runOutbox(t, s, func(p Push) error {
 		if string(p.Body) != "report" {
 			t.Errorf("push %+v", p)

@@ -17,10 +17,8 @@ import (
 )
 
 type storedFix struct {
-	Fix        geo.Fix    `json:"fix"`
-	Initial    *geo.Fix   `json:"initial,omitempty"`
-	Address    netip.Addr `json:"address,omitzero"`
-	BoundUntil time.Time  `json:"bound_until,omitzero"`
+	Fix     geo.Fix  `json:"fix"`
+	Initial *geo.Fix `json:"initial,omitempty"`
 }
 
 type storedURI struct {
@@ -41,7 +39,7 @@ func keyOf(name string) string {
 
 // SaveLastFix replaces a subscriber's last position.
 func (s *Store) SaveLastFix(ctx context.Context, f slp.LastFix) error {
-	value, err := json.Marshal(&storedFix{Fix: f.Fix, Initial: f.Initial, Address: f.Address, BoundUntil: f.BoundUntil})
+	value, err := json.Marshal(&storedFix{Fix: f.Fix, Initial: f.Initial})
 	if err != nil {
 		return fmt.Errorf("records: last fix: %w", err)
 	}
@@ -58,7 +56,7 @@ func (s *Store) LastFix(ctx context.Context, id ulp.Identity) (slp.LastFix, bool
 	if !found {
 		return slp.LastFix{}, false, err
 	}
-	return slp.LastFix{ID: id, Fix: f.Fix, Initial: f.Initial, Address: f.Address, BoundUntil: f.BoundUntil}, true, nil
+	return slp.LastFix{ID: id, Fix: f.Fix, Initial: f.Initial}, true, nil
 }
 
 // SaveURI keeps a location URI until it expires.
@@ -92,7 +90,7 @@ func (s *Store) URI(ctx context.Context, token string) (slp.URI, bool, error) {
 	return uri, true, nil
 }
 
-func load[T storedFix | storedURI | storedAssignment](ctx context.Context, cache *store.Cache, name string) (value T, found bool, err error) {
+func load[T storedFix | storedURI](ctx context.Context, cache *store.Cache, name string) (value T, found bool, err error) {
 	data, err := cache.Get(ctx, keyOf(name))
 	if errors.Is(err, store.ErrNotFound) {
 		return value, false, nil

@@ -34,6 +34,8 @@ type Config struct {
 	LastFixRetention time.Duration
 	// PushRetention is how long a push that names no expiry is tried: 1 hour.
 	PushRetention time.Duration
+	// AssignmentRetention is how long an agent's word on an address is kept: 30 minutes.
+	AssignmentRetention time.Duration
 	// MaxBytes is the size at which the records count as full. By default only
 	// the disk limits them.
 	MaxBytes int64
@@ -48,7 +50,7 @@ type Store struct {
 	records     *store.Log
 	lastFixes   *store.Cache
 	uris        *store.Cache
-	assignments *store.Cache
+	assignments *assignments
 	outbox      *Outbox
 	log         *slog.Logger
 }
@@ -57,7 +59,7 @@ var _ slp.Store = (*Store)(nil)
 
 // Open declares the E-SLP's data in s.
 func Open(s *store.Store, c Config) (*Store, error) {
-	if min(c.Retention, c.LastFixRetention, c.PushRetention) < 0 || c.MaxBytes < 0 || c.QueueBytes < 0 {
+	if min(c.Retention, c.LastFixRetention, c.PushRetention, c.AssignmentRetention) < 0 || c.MaxBytes < 0 || c.QueueBytes < 0 {
 		return nil, errors.New("records: a retention or a size is negative")
 	}
 	r := &Store{store: s, log: cmp.Or(c.Logger, slog.New(slog.DiscardHandler))}
@@ -71,7 +73,7 @@ func Open(s *store.Store, c Config) (*Store, error) {
 	}})
 	r.uris, errs[2] = s.Cache(store.CacheConfig{Bucket: store.BucketConfig{Name: "uris", Format: uriFormat, Unwatched: true}})
 	r.outbox, errs[3] = openOutbox(s, cmp.Or(c.PushRetention, time.Hour), r.log)
-	r.assignments, errs[4] = s.Cache(store.CacheConfig{Bucket: store.BucketConfig{Name: "addresses", Format: assignmentFormat, Unwatched: true}})
+	r.assignments, errs[4] = openAssignments(s, cmp.Or(c.AssignmentRetention, 30*time.Minute), r.log)
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, fmt.Errorf("records: %w", err)
 	}

@@ -26,8 +26,6 @@ import (
 var (
 	noon  = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
 	alice = ulp.Identity{Kind: ulp.KindMSISDN, Value: "15555550100"}
-
-	alicesAddress = slp.Assignment{Address: netip.MustParseAddr("10.0.0.1"), ID: alice, Since: noon, Until: noon.Add(century / 2)}
 )
 
 func must[T any](value T, err error) T { return storetest.Must(value, err) }
@@ -111,18 +109,17 @@ func TestARecordSurvivesNumbersThatJSONLacks(t *testing.T) {
 	}
 }
 
-func TestAnyNodeServesFixesURIsAndAddresses(t *testing.T) {
+func TestAnyNodeServesFixesAndURIs(t *testing.T) {
 	server := storetest.NewServer(t)
 	a, b := must(Open(server.Open("a"), Config{})), must(Open(server.Open("b"), Config{}))
 	last := slp.LastFix{ID: alice, Fix: sampleFix()}
 	uri := slp.URI{Token: "token", Expires: time.Now().Add(time.Hour), Agent: "psap", Service: slp.Standard, Target: slp.Target{ID: alice}}
-	check(t, errors.Join(a.SaveLastFix(t.Context(), last), a.SaveURI(t.Context(), uri), a.SaveAssignment(t.Context(), alicesAddress)))
+	check(t, errors.Join(a.SaveLastFix(t.Context(), last), a.SaveURI(t.Context(), uri)))
 	sameAddress := cmp.Comparer(func(a, b netip.Addr) bool { return a == b })
-	storetest.Eventually(t, "the other node has them", func() bool {
+	storetest.Eventually(t, "the other node has both", func() bool {
 		gotLast, _, _ := b.LastFix(t.Context(), alice)
 		gotURI, _, _ := b.URI(t.Context(), uri.Token)
-		gotAddress, _, _ := b.Assignment(t.Context(), alicesAddress.Address)
-		return cmp.Equal(last, gotLast, sameAddress) && cmp.Equal(uri, gotURI, sameAddress) && cmp.Equal(alicesAddress, gotAddress, sameAddress)
+		return cmp.Equal(last, gotLast, sameAddress) && cmp.Equal(uri, gotURI, sameAddress)
 	})
 	if _, found, _ := b.URI(t.Context(), "other"); found {
 		t.Error("an unknown token was found")

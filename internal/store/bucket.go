@@ -151,6 +151,28 @@ func (b *Bucket) List(ctx context.Context, prefix string) ([]Entry, error) {
 	return slices.SortedFunc(maps.Values(entries), func(a, b Entry) int { return cmp.Compare(a.Key, b.Key) }), nil
 }
 
+// Newest returns the entries written last, oldest first, whose values have up
+// to so many bytes in all.
+func (b *Bucket) Newest(ctx context.Context, bytes int) (entries []Entry, _ error) {
+	for m, err := range b.stream.backwards(ctx, b.stream.prefix+">") {
+		if err != nil {
+			return nil, err
+		}
+		e := b.entry(m)
+		if bytes -= len(e.Value); bytes < 0 {
+			break
+		}
+		if err := b.readable(e); err != nil {
+			return nil, err
+		}
+		if !e.Deleted {
+			entries = append(entries, e)
+		}
+	}
+	slices.Reverse(entries)
+	return entries, nil
+}
+
 func (b *Bucket) latest(ctx context.Context, key string) (Entry, error) {
 	if err := checkKey(key); err != nil {
 		return Entry{}, err

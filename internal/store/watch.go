@@ -14,6 +14,11 @@ import (
 // the last is sure to be seen; a recent deletion may be seen for a key that
 // never was. Entries in a newer format are logged and left out.
 func (b *Bucket) Watch(ctx context.Context, prefix string) <-chan Entry {
+	return b.WatchAfter(ctx, prefix, 0)
+}
+
+// WatchAfter is Watch without the entries up to a revision.
+func (b *Bucket) WatchAfter(ctx context.Context, prefix string, revision uint64) <-chan Entry {
 	entries := make(chan Entry, 64)
 	ctx, cancel := context.WithCancel(ctx)
 	detach := context.AfterFunc(b.stream.store.ctx, cancel)
@@ -21,7 +26,7 @@ func (b *Bucket) Watch(ctx context.Context, prefix string) <-chan Entry {
 		defer close(entries)
 		defer cancel()
 		defer detach()
-		w := watcher{bucket: b, prefix: prefix, entries: entries}
+		w := watcher{bucket: b, prefix: prefix, entries: entries, seen: revision}
 		for {
 			err := w.follow(ctx)
 			if !pause(ctx, retryInterval) {
