@@ -56,9 +56,13 @@ func TestInitThenCheck(t *testing.T) {
 		"ESLP_MLP_AGENTS=[{id: psap}]":        "mlp.agents",
 		"ESLP_SLP_INIT_SIP_PROXY=127.0.0.1:1": "slp.init.sip",
 		"ESLP_ADMIN_LISTEN=0.0.0.0:9290":      "beyond loopback",
+		"ESLP_SLP_LISTEN_TCP=:7275":           "same port as slp.listen.tls",
+		"ESLP_DATA_DIR=slp.key":               "not a folder",
 	} {
 		expectRun(t, dir, []string{variable}, 1, want, check...)
 	}
+	expectRun(t, dir, []string{"ESLP_SLP_TIMERS_REPLY=30s"}, 0, "give up first", check...)
+	expectRun(t, dir, []string{"ESLP_SLP_TLS_PROFILE=legacy"}, 0, "no RSA certificate", check...)
 	if _, err := os.Stat(filepath.Join(dir, "site", "data")); err == nil {
 		t.Error("--check made the data folder")
 	}

@@ -90,12 +90,6 @@ func Start(c config.Config, o Options) (*Node, error) {
 	return n, nil
 }
 
-// Check does all that Start does with the configuration and the files it
-// names, but opens no socket and leaves the data folder alone.
-func Check(c config.Config, logger *slog.Logger) error {
-	return (&Node{config: c, log: logger}).load(nil)
-}
-
 // load reads the files, and has each part check its settings.
 func (n *Node) load(ephemeris gnss.Source) error {
 	creds, err := loadCredentials(n.config)
@@ -106,6 +100,7 @@ func (n *Node) load(ephemeris gnss.Source) error {
 	if err := checkSettings(n.config, creds); err != nil {
 		return err
 	}
+	n.warnOfDoubtfulSettings()
 	n.positioning, err = loadPositioning(n.config, ephemeris, n.log)
 	return err
 }

@@ -2,10 +2,8 @@ package node
 
 import (
 	"cmp"
-	"errors"
 	"log/slog"
 	"net"
-	"net/netip"
 	"strconv"
 	"strings"
 
@@ -14,46 +12,12 @@ import (
 	"github.com/eslp/eslp/internal/console"
 	"github.com/eslp/eslp/internal/gateway"
 	"github.com/eslp/eslp/internal/held"
-	"github.com/eslp/eslp/internal/position"
 	"github.com/eslp/eslp/internal/records"
-	"github.com/eslp/eslp/internal/trace"
 	"github.com/eslp/eslp/internal/transport"
 	"github.com/eslp/eslp/slp"
 )
 
 // This file maps the configuration's keys to each part's own settings.
-
-// checkSettings has each part say what it would refuse.
-func checkSettings(c config.Config, creds *credentials) error {
-	var p config.Problems
-	p.Add("slp", transportConfig(c.SLP, creds).Validate())
-	p.Add("slp", checkEngine(c.SLP))
-	checkBearers(&p, c.SLP.Init)
-	p.Add("mlp.agents", gateway.CheckAgents(agents(c.MLP)))
-	p.Add("admin.users", console.CheckUsers(users(c.Admin)))
-	if c.Trace.File != "" {
-		p.Add("trace.identities", trace.Check(c.Trace.Identities))
-	} else if len(c.Trace.Identities) > 0 {
-		p.Require("trace.file", "")
-	}
-	if c.RLP.InUse() {
-		_, err := gateway.NewRoaming(roamingConfig(c.RLP, creds))
-		p.Add("rlp", err)
-	}
-	_, err := c.StoreConfig(nil)
-	return errors.Join(p.Err(), err)
-}
-
-func checkEngine(c config.SLP) (err error) {
-	settings := engineConfig(c)
-	settings.Positioner = new(position.Positioner)
-	engine, err := slp.New(settings)
-	if err != nil {
-		return errors.New(strings.TrimPrefix(err.Error(), "slp: "))
-	}
-	engine.Close()
-	return nil
-}
 
 func transportConfig(c config.SLP, creds *credentials) transport.Config {
 	l := c.Limits
@@ -96,7 +60,7 @@ func bindings(c config.SLP) []slp.Binding {
 // host, on the platform's name.
 func uriPrefix(c config.Config, mlpPort int) string {
 	host, _, _ := net.SplitHostPort(c.MLP.Listen)
-	if addr, err := netip.ParseAddr(host); host == "" || err == nil && addr.IsUnspecified() {
+	if namesNoHost(host) {
 		host = c.SLP.FQDN
 	}
 	own := scheme(!c.MLP.Plaintext) + net.JoinHostPort(host, strconv.Itoa(mlpPort))

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"slices"
 )
 
@@ -56,6 +57,13 @@ func (c Credentials) validate(forTLS, forDTLS bool) error {
 		}
 	}
 	return nil
+}
+
+// WarnIfUnfit logs why valid credentials may not serve the handsets that they are meant for.
+func (c Credentials) WarnIfUnfit(log *slog.Logger) {
+	if c.Profile == Legacy && !slices.ContainsFunc(c.Certificates, isRSA) {
+		log.Warn("the legacy TLS profile has no RSA certificate, which most old handsets need")
+	}
 }
 
 func isRSA(cert tls.Certificate) bool {

@@ -105,9 +105,7 @@ func (s *Server) Reload(c Credentials) error {
 }
 
 func (s *Server) install(c Credentials) {
-	if c.Profile == Legacy && !slices.ContainsFunc(c.Certificates, isRSA) {
-		s.counts.log.Warn("the legacy TLS profile has no RSA certificate, which most old handsets need")
-	}
+	c.WarnIfUnfit(s.counts.log)
 	s.keys.Store(newKeyring(c, s.keyLog))
 }
 
