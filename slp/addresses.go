@@ -18,7 +18,7 @@ type addresses struct {
 	mu       sync.Mutex
 	operator map[ulp.Identity][]netip.Addr
 	// An agent's word holds while it is the latest on both the address and the
-	// subscriber. So whatever is forgotten proves nothing.
+	// subscriber. So a forgotten one verifies nobody.
 	byAddress    recent[netip.Addr, holder]
 	bySubscriber recent[ulp.Identity, Assignment]
 }
@@ -27,6 +27,19 @@ type holder struct {
 	Assignment
 	// changed is when the address last went to another identity.
 	changed time.Time
+	// earlier has the latest of each other kind of identity.
+	earlier []Assignment
+}
+
+// keepEarlier notes an assignment that is not the latest.
+func (h *holder) keepEarlier(a Assignment) {
+	switch i := slices.IndexFunc(h.earlier, func(e Assignment) bool { return e.ID.Kind == a.ID.Kind }); {
+	case a.ID.IsZero() || a.ID.Kind == h.ID.Kind:
+	case i < 0:
+		h.earlier = append(h.earlier, a)
+	case a.Time.After(h.earlier[i].Time):
+		h.earlier[i] = a
+	}
 }
 
 func newAddresses(limit int, lifetime time.Duration) *addresses {
@@ -70,9 +83,11 @@ func (as *addresses) learnLocked(a Assignment) {
 	if h.ID != a.ID {
 		h.changed = latest(h.Time, a.Time)
 	}
+	superseded := a
 	if a.Time.After(h.Time) {
-		h.Assignment = a
+		superseded, h.Assignment = h.Assignment, a
 	}
+	h.keepEarlier(superseded)
 	as.byAddress.put(a.Address, h)
 	if before, _ := as.bySubscriber.get(a.ID); a.Time.After(before.Time) {
 		as.bySubscriber.put(a.ID, a)
@@ -122,7 +137,8 @@ func (as *addresses) follow(t Target, since time.Time) netip.Addr {
 	if own, _ := as.bySubscriber.get(t.ID); own.Time.After(since) {
 		t.Address, since = own.Address, own.Time
 	}
-	if h, _ := as.byAddress.get(t.Address); h.Time.After(since) && areRivals(h.ID, t.ID) {
+	ends := func(a Assignment) bool { return a.Time.After(since) && areRivals(a.ID, t.ID) }
+	if h, _ := as.byAddress.get(t.Address); ends(h.Assignment) || slices.ContainsFunc(h.earlier, ends) {
 		return netip.Addr{}
 	}
 	return t.Address
@@ -131,9 +147,17 @@ func (as *addresses) follow(t Target, since time.Time) netip.Addr {
 // areRivals reports whether a and b must be two subscribers. One subscriber has
 // identities of several kinds, and a number has a national form.
 func areRivals(a, b ulp.Identity) bool {
-	if a.Kind != b.Kind || a.Kind != ulp.KindMSISDN {
+	const shortestNationalNumber = 6
+	if !isTelephoneNumber(a) || !isTelephoneNumber(b) {
 		return a.Kind == b.Kind && a != b
 	}
-	x, y := strings.TrimLeft(a.Value, "0"), strings.TrimLeft(b.Value, "0")
-	return !strings.HasSuffix(x, y) && !strings.HasSuffix(y, x)
+	long, short := strings.TrimLeft(a.Value, "0"), strings.TrimLeft(b.Value, "0")
+	if len(long) < len(short) {
+		long, short = short, long
+	}
+	return long != short && (len(short) < shortestNationalNumber || !strings.HasSuffix(long, short))
+}
+
+func isTelephoneNumber(id ulp.Identity) bool {
+	return id.Kind == ulp.KindMSISDN || id.Kind == ulp.KindMDN
 }

@@ -96,8 +96,11 @@ func TestALocationURIFollowsItsSubscriber(t *testing.T) {
 			{slp.Target{ID: ulp.Identity{Kind: ulp.KindIMSI, Value: "001010000000001"}, Address: aliceAddress}, aliceAddress},
 			{slp.Target{ID: ulp.Identity{Kind: ulp.KindMSISDN, Value: "0" + alice.Value[1:]}, Address: aliceAddress}, aliceAddress},
 			{slp.Target{ID: bob, Address: aliceAddress}, netip.Addr{}},
+			{slp.Target{ID: ulp.Identity{Kind: ulp.KindIMSI, Value: "001010000000002"}, Address: aliceAddress}, netip.Addr{}},
 			{slp.Target{ID: alice, Address: otherAddress}, otherAddress},
-			{slp.Target{ID: bob, Address: otherAddress}, netip.Addr{}},
+			{slp.Target{ID: ulp.Identity{Kind: ulp.KindMDN, Value: bob.Value}, Address: otherAddress}, netip.Addr{}},
+			{forAlice.Target, aliceAddress},
+			{slp.Target{ID: ulp.Identity{Kind: ulp.KindMSISDN, Value: "0000000"}, Address: aliceAddress}, netip.Addr{}},
 		} {
 			time.Sleep(time.Second)
 			second.locate(slp.Request{Target: c.said})

@@ -174,6 +174,13 @@ func (t Timers) withDefaults() Timers {
 	}
 }
 
+// AssignmentRetention is how long an Assignment can still end a binding, or keep
+// a location URI from paging an address.
+func (t Timers) AssignmentRetention() time.Duration {
+	t = t.withDefaults()
+	return max(t.Call, t.URI)
+}
+
 func (l Limits) withDefaults() Limits {
 	return Limits{
 		Sessions:       cmp.Or(l.Sessions, 40_000),

@@ -59,8 +59,9 @@ type Store interface {
 	LastFix(ctx context.Context, id ulp.Identity) (f LastFix, found bool, err error)
 	SaveURI(ctx context.Context, u URI) error
 	URI(ctx context.Context, token string) (u URI, found bool, err error)
-	// SaveAssignment keeps a for Timers.Call, for other nodes and this one's next
-	// run to pass to Engine.Learn. It must not wait: the handset is paged after it.
+	// SaveAssignment keeps a for Timers.AssignmentRetention, for other nodes and
+	// this one's next run to pass to Engine.Learn. It must not wait: the handset
+	// is paged after it.
 	SaveAssignment(a Assignment)
 }
 
@@ -82,11 +83,11 @@ type LastFix struct {
 // URI is what a location URI refers to.
 type URI struct {
 	// Token is the unguessable last part of the URI.
-	Token   string
-	Expires time.Time
-	Agent   string
-	Service Service
-	Target  Target
+	Token           string
+	Issued, Expires time.Time
+	Agent           string
+	Service         Service
+	Target          Target
 	// Snapshot is set for an unverified handset. It is all that such a URI ever
 	// gives: Target is then a mere claim.
 	Snapshot *geo.Fix

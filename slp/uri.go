@@ -32,7 +32,8 @@ func (c *storeCalls) issueURI(u URI) (uri string, expires time.Time, err error) 
 	if cfg.URIPrefix == "" {
 		return "", time.Time{}, fmt.Errorf("%w: location URIs have no base URL", ErrInternal)
 	}
-	u.Token, u.Expires = rand.Text(), time.Now().Add(cfg.Timers.URI)
+	u.Token, u.Issued = rand.Text(), time.Now()
+	u.Expires = u.Issued.Add(cfg.Timers.URI)
 	if !c.call(c.forRecord(), func(ctx context.Context, s Store) error { return s.SaveURI(ctx, u) }) {
 		return "", time.Time{}, fmt.Errorf("%w: the location URI could not be stored", ErrInternal)
 	}
@@ -63,6 +64,6 @@ func (e *Engine) Dereference(ctx context.Context, token string, kind LocationTyp
 	if in.claimed {
 		return in.close(previousAnswer(u.Snapshot))
 	}
-	in.Target.Address = e.addresses.follow(in.Target, u.Expires.Add(-e.cfg.Timers.URI))
+	in.Target.Address = e.addresses.follow(in.Target, u.Issued)
 	return in.close(in.resolve(ctx))
 }

@@ -106,7 +106,7 @@ func recordsConfig(c config.Config, logger *slog.Logger) records.Config {
 	s := c.Store
 	return records.Config{
 		Retention: s.Retention, LastFixRetention: s.LastFixRetention, PushRetention: s.PushRetention,
-		AssignmentRetention: c.SLP.Timers.Call,
+		AssignmentRetention: slp.Timers(c.SLP.Timers).AssignmentRetention(),
 		MaxBytes:            s.MaxBytes, QueueBytes: s.QueueBytes, Logger: logger,
 	}
 }

@@ -45,7 +45,7 @@ type storedAssignment struct {
 func openAssignments(s *store.Store, retention time.Duration, log *slog.Logger) (*assignments, error) {
 	cache, err := s.Cache(store.CacheConfig{
 		Bucket:  store.BucketConfig{Name: "addresses", Format: assignmentFormat, MaxAge: retention, Unwatched: true},
-		Entries: queuedAssignments,
+		Entries: queuedAssignments, WriteOnly: true,
 	})
 	return &assignments{cache: cache, log: log}, err
 }
@@ -87,8 +87,12 @@ func (as *assignments) writeLocked() {
 // store, or failed to.
 func (s *Store) FollowAssignments(ctx context.Context, learn func([]slp.Assignment), tried func()) {
 	as, bucket := s.assignments, s.assignments.cache.Bucket()
+	tried = sync.OnceFunc(tried)
 	batches, err := bucket.Newest(ctx, recalledBytes)
-	for tried = sync.OnceFunc(tried); err != nil; batches, err = bucket.Newest(ctx, recalledBytes) {
+	if err != nil && ctx.Err() == nil {
+		as.log.Warn("the stored addresses cannot be read yet", "error", err)
+	}
+	for ; err != nil; batches, err = bucket.Newest(ctx, recalledBytes) {
 		if tried(); !wait.For(ctx, time.Second) {
 			return
 		}

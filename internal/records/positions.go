@@ -22,6 +22,7 @@ type storedFix struct {
 }
 
 type storedURI struct {
+	Issued   time.Time    `json:"issued,omitzero"`
 	Expires  time.Time    `json:"expires"`
 	Agent    string       `json:"agent,omitempty"`
 	Standard bool         `json:"standard,omitempty"`
@@ -66,7 +67,7 @@ func (s *Store) SaveURI(ctx context.Context, u slp.URI) error {
 		return errors.New("records: the location URI has expired already")
 	}
 	value, err := json.Marshal(&storedURI{
-		Expires: u.Expires, Agent: u.Agent, Standard: u.Service == slp.Standard,
+		Issued: u.Issued, Expires: u.Expires, Agent: u.Agent, Standard: u.Service == slp.Standard,
 		ID: u.Target.ID, Address: u.Target.Address, Snapshot: u.Snapshot,
 	})
 	if err != nil {
@@ -83,7 +84,10 @@ func (s *Store) URI(ctx context.Context, token string) (slp.URI, bool, error) {
 	if !found {
 		return slp.URI{}, false, err
 	}
-	uri := slp.URI{Token: token, Expires: u.Expires, Agent: u.Agent, Target: slp.Target{ID: u.ID, Address: u.Address}, Snapshot: u.Snapshot}
+	uri := slp.URI{
+		Token: token, Issued: u.Issued, Expires: u.Expires, Agent: u.Agent,
+		Target: slp.Target{ID: u.ID, Address: u.Address}, Snapshot: u.Snapshot,
+	}
 	if u.Standard {
 		uri.Service = slp.Standard
 	}

@@ -113,7 +113,7 @@ func TestAnyNodeServesFixesAndURIs(t *testing.T) {
 	server := storetest.NewServer(t)
 	a, b := must(Open(server.Open("a"), Config{})), must(Open(server.Open("b"), Config{}))
 	last := slp.LastFix{ID: alice, Fix: sampleFix()}
-	uri := slp.URI{Token: "token", Expires: time.Now().Add(time.Hour), Agent: "psap", Service: slp.Standard, Target: slp.Target{ID: alice}}
+	uri := slp.URI{Token: "token", Issued: noon, Expires: time.Now().Add(time.Hour), Agent: "psap", Service: slp.Standard, Target: slp.Target{ID: alice}}
 	check(t, errors.Join(a.SaveLastFix(t.Context(), last), a.SaveURI(t.Context(), uri)))
 	sameAddress := cmp.Comparer(func(a, b netip.Addr) bool { return a == b })
 	storetest.Eventually(t, "the other node has both", func() bool {

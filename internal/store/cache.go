@@ -25,16 +25,19 @@ const (
 type CacheConfig struct {
 	Bucket  BucketConfig
 	Entries int
+	// WriteOnly keeps no write in memory once it is sent, for data that Get never reads.
+	WriteOnly bool
 }
 
 // Cache is a bucket that is written behind the caller, and whose recent writes
 // stay in memory; so a node that is cut off still knows what it wrote.
 type Cache struct {
-	bucket  *Bucket
-	limit   int
-	arrived signal
-	lookups chan struct{}
-	failed  time.Time // when a batch last failed; only ship uses it
+	bucket    *Bucket
+	limit     int
+	writeOnly bool
+	arrived   signal
+	lookups   chan struct{}
+	failed    time.Time // when a batch last failed; only ship uses it
 
 	mu sync.Mutex
 	// Memory is two generations; the older is dropped when the newer fills up.
@@ -65,13 +68,14 @@ func (s *Store) Cache(config CacheConfig) (*Cache, error) {
 
 func newCache(bucket *Bucket, config CacheConfig) *Cache {
 	return &Cache{
-		bucket:  bucket,
-		limit:   cmp.Or(config.Entries, DefaultCacheEntries),
-		arrived: newSignal(),
-		lookups: make(chan struct{}, maxLookups),
-		newer:   make(map[string]*cached),
-		unsent:  make(map[string]*cached),
-		stats:   QueueStats{Name: config.Bucket.Name},
+		bucket:    bucket,
+		limit:     cmp.Or(config.Entries, DefaultCacheEntries),
+		writeOnly: config.WriteOnly,
+		arrived:   newSignal(),
+		lookups:   make(chan struct{}, maxLookups),
+		newer:     make(map[string]*cached),
+		unsent:    make(map[string]*cached),
+		stats:     QueueStats{Name: config.Bucket.Name},
 	}
 }
 
@@ -116,7 +120,9 @@ func (c *Cache) accept(ch change) Write {
 	if len(c.newer) >= c.limit/2 {
 		c.older, c.newer = c.newer, make(map[string]*cached)
 	}
-	c.newer[w.key] = w
+	if !c.writeOnly {
+		c.newer[w.key] = w
+	}
 	switch replaced := c.unsent[w.key]; {
 	case replaced != nil:
 		close(replaced.settled)
