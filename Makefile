@@ -3,7 +3,7 @@ ASN1 ?= $(ESLP_REFERENCE_DATA)/asn1
 MODULE := github.com/eslp/eslp
 ASN1GEN := go run ./cmd/asn1gen
 
-.PHONY: help build test race lint generate
+.PHONY: help build test race race-short lint generate
 
 help: ## list the targets
 	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 22
@@ -15,12 +15,15 @@ test: ## run the tests
 	go test ./...
 
 # These start goroutines. The codecs do not, and would take minutes to instrument.
-CONCURRENT := slp $(addprefix internal/,bearer/... cluster demo gateway gnss/feed handset password records store trace transport \
-	mc/gateway mc/location mc/priority)
+WITHOUT_STORE := slp $(addprefix internal/,bearer/... gnss/feed handset password trace transport)
+CONCURRENT := $(WITHOUT_STORE) $(addprefix internal/,capture cluster demo gateway records store mc/gateway mc/location mc/priority)
 UNINSTRUMENTED := $(foreach codec,ulp lpp/... rrlp,-gcflags='$(MODULE)/$(codec)=-race=false -N -l')
 
 race: ## run the concurrent packages' tests under the race detector, without the slow outside judges
 	go test -race -short -vet=off $(UNINSTRUMENTED) $(addprefix ./,$(CONCURRENT))
+
+race-short: ## the same, without the packages that need NATS built again
+	$(MAKE) race CONCURRENT='$(WITHOUT_STORE)'
 
 lint: ## run go vet and golangci-lint
 	go vet ./...
