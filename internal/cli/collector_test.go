@@ -8,17 +8,10 @@ import (
 	"time"
 )
 
-func TestGarbageFollowsTheCostOfCollectingWhileTheHeapIsSmall(t *testing.T) {
-	const mib = 1 << 20
-	for _, c := range []struct {
-		live, scanned uint64
-		percent       int
-	}{
-		{0, 0, 1600}, {64 * mib, 0, 100}, {256 * mib, 0, 25}, {1 << 34, 1 << 33, 25},
-		{64 * mib, 32 * mib, 300}, {128 * mib, 128 * mib, 200}, {384 * mib, 128 * mib, 25},
-	} {
-		if got := gcPercent(c.live, c.scanned); got != c.percent {
-			t.Errorf("%+v: %d%%", c, got)
+func TestGarbageIsAFixedAmountUntilItIsAQuarter(t *testing.T) {
+	for live, want := range map[uint64]int{0: 1600, garbageBytes: 100, 4 * garbageBytes: 25, 1 << 34: 25} {
+		if got := gcPercent(live); got != want {
+			t.Errorf("%d live bytes: %d%%, want %d%%", live, got, want)
 		}
 	}
 }
