@@ -20,8 +20,8 @@ func (e *Engine) newStoreCalls() storeCalls { return storeCalls{e, e.cfg.Limits.
 // call gives f the time that is left, less a reserve, and reports its success.
 func (c *storeCalls) call(reserve time.Duration, f func(context.Context, Store) error) bool {
 	e, began := c.engine, time.Now()
-	ctx := &lazyDeadline{Context: context.Background(), at: began.Add(c.left - reserve)}
-	defer ctx.release()
+	ctx, cancel := context.WithDeadline(context.Background(), began.Add(c.left-reserve))
+	defer cancel()
 	var err error
 	ok := e.guard(func() { err = f(ctx, e.cfg.Store) }) && err == nil
 	c.left -= time.Since(began)

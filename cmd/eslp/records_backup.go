@@ -1,12 +1,11 @@
 package main
 
 import (
-	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/eslp/eslp/internal/cli"
 	"github.com/eslp/eslp/internal/config"
 	"github.com/eslp/eslp/internal/node"
 	"github.com/eslp/eslp/internal/records"
@@ -43,17 +42,7 @@ func newRestoreCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			file, err := os.Open(args[0])
-			if err != nil {
-				return err
-			}
-			defer file.Close()
-			restored, err := node.Restore(cmd.Context(), c, file)
-			if err != nil {
-				return err
-			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Restored %d entries.\n", restored)
-			return err
+			return cli.Restore(args[0], cmd.OutOrStdout(), func(backup io.ReadSeeker) (int, error) { return node.Restore(cmd.Context(), c, backup) })
 		},
 	}
 	cmd.Flags().StringVarP(&path, "config", "c", "", "configuration `file` of the server to restore (default "+config.DefaultFile+")")

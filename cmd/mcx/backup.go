@@ -1,12 +1,11 @@
 package main
 
 import (
-	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/eslp/eslp/internal/cli"
 	"github.com/eslp/eslp/internal/mc/node"
 	"github.com/eslp/eslp/internal/mc/trial"
 	"github.com/eslp/eslp/internal/store"
@@ -40,16 +39,7 @@ func newRestoreCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		backup, err := os.Open(args[0])
-		if err != nil {
-			return err
-		}
-		defer backup.Close()
-		restored, err := node.Restore(cmd.Context(), c, backup)
-		if err == nil {
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Restored %d entries.\n", restored)
-		}
-		return err
+		return cli.Restore(args[0], cmd.OutOrStdout(), func(backup io.ReadSeeker) (int, error) { return node.Restore(cmd.Context(), c, backup) })
 	}
 	return cmd
 }
